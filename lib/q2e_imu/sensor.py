@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 
     # "running", "done" or "failed"; (part, percent) pairs; what to do next, or why it failed.
     Progress = tuple[str, Sequence[tuple[str, int]], str]
+    Motion = tuple[Sequence[float], Sequence[float]]  # rates in rad/s; acceleration in m/s²
 
 # Bits of `Sensor.flags`.
 UNCALIBRATED = 1
@@ -35,6 +36,8 @@ class Sensor:
 
     name = "sensor"  # the part, for people
     family = ""  # which driver's `profile` this is
+    i2c_hz = 100_000  # the bus speed that suits it
+    top_rate_hz = 100  # faster reads repeat a sample
 
     def __init__(self, i2c: "Any", address: int, ticks_ms: "Callable[[], int]") -> None:
         self.bus = adapt(i2c)
@@ -45,6 +48,7 @@ class Sensor:
         self.profile: bytes | None = None  # the calibration that outlives a reset
         self.counts: dict[str, int] = {}  # drops and recoveries by cause
         self.notices: list[str] = []  # lines for the user; whoever shows one removes it
+        self.starts = 0  # rises whenever a relative heading takes a new, arbitrary zero
         self._ticks_ms = ticks_ms
 
     @property
@@ -66,6 +70,20 @@ class Sensor:
         """Take one short step of set-up, recovery or housekeeping."""
         raise NotImplementedError
 
+    def configure(
+        self,
+        rate_hz: int = 100,
+        motion: bool = False,
+        compass: bool = True,
+        tilt_s: float = 3.0,
+        heading_s: float = 10.0,
+    ) -> None:
+        """Say what is wanted, at any time. A driver passes over what its chip has no use for."""
+
+    def motion(self) -> "Motion | None":
+        """The rates, less their bias, and the acceleration of the last `read`, if it had them."""
+        return None
+
     def load_profile(self, profile: bytes) -> None:
         """Use this calibration now and after every reset; ValueError says why it is unfit."""
         raise NotImplementedError
@@ -82,6 +100,9 @@ class Sensor:
 
     def stop_calibration(self) -> None:
         """Abandon a guided calibration and keep the one from before."""
+
+    def finish_calibration(self) -> None:
+        """End a guided calibration now and keep what it has reached."""
 
     def calibration_progress(self) -> "Progress":
         raise NotImplementedError
