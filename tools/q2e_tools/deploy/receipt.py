@@ -23,11 +23,14 @@ def digest(content: bytes) -> str:
 
 
 def write(board: Board, settings: Settings, files: Files) -> bytes:
+    bus_pins = {"i2c": board.i2c_pins, "uart": board.uart_pins}
     body = (
         '"""Written by `q2e build`. Change it with --set; saved settings override these."""\n\n'
         f"BOARD = {board.name!r}\n"
         f"SETTINGS = {settings!r}\n"
         f"CONSOLE_UART = {board.console_uart!r}\n"
+        f"CHIP = {board.chip!r}\n"
+        f"BUS_PINS = {bus_pins!r}\n"
     )
     listed = {**files, CONFIG_PATH: body.encode()}
     entries = "".join(f"# {digest(listed[path])} {path}\n" for path in sorted(listed))
