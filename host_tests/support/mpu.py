@@ -1,11 +1,12 @@
 """An MPU driver on a modelled chip, and motions with SciPy as their judge."""
 
+import sys
 from itertools import product
 from math import cos, radians, sin
 
 import numpy as np
 
-from q2e_imu import fusion, fusion_bias, fusion_heading, fusion_rest, vectors
+from q2e_imu import fusion, vectors
 from q2e_imu.mpu9250 import MPU9250
 from q2e_tools.virtual.bus import VirtualBus
 from q2e_tools.virtual.clock import VirtualClock
@@ -15,7 +16,8 @@ from support.rotations import quaternion_of, rotation
 
 TILTED = quaternion_of("ZYX", (130, -35, 50))
 SKEW_AXIS = (2 / 7, -3 / 7, 6 / 7)
-_FUSION_MODULES = (fusion, fusion_bias, fusion_heading, fusion_rest, vectors)
+_FUSION_PARTS = [part for name, part in sys.modules.items() if name.startswith("q2e_imu.fusion.")]
+_FUSION_MODULES = (fusion, *_FUSION_PARTS, vectors)
 
 
 def resting(_t_s):

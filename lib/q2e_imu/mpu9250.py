@@ -38,7 +38,6 @@ _RETRY_MS = const(50)
 _STUCK_MS = const(400)  # CircuitPython's time-outs are too long to try again
 _CHECK_EVERY_MS = const(500)
 _MOST_FAILURES = const(4)  # in a row
-_JUMP = const(0.087)  # 5°
 # Squared, in µT. An uncalibrated compass that reads outside them shows mostly the board's iron.
 _WEAKEST_FIELD = const(15 * 15)
 _STRONGEST_FIELD = const(90 * 90)
@@ -59,6 +58,7 @@ class MPU9250(Sensor):
         self._fifo = Fifo(self)
         self._compass = AK8963(self)
         self._fusion = Fusion(1 / self._fifo.period_s)
+        self._jumps = 0  # of the fusion, when it was last read
         self._gyro_known = False
         self._accel_offset: Sequence[int] | None = None  # counts
         self._iron: Iron | None = None
@@ -98,16 +98,16 @@ class MPU9250(Sensor):
             self._failed(now_ms)
             return None
         fusion, flags = self._fusion, self._status_flags
-        if not fusion._tilt_age_s:  # it has seen no gravity yet
+        if not fusion.has_tilt:
             return None
-        if fusion._heading.largest_step > _JUMP:
-            fusion._heading.largest_step = 0.0
+        if fusion.jumps != self._jumps:
+            self._jumps = fusion.jumps
             if self._has_read:
                 flags |= JUMPED
                 self._count("jumps")
         if self._failures or flags != self.flags or not self._has_read:  # a store here is slow
             self._failures, self.flags, self._has_read = 0, flags, True
-        return fusion._attitude()
+        return fusion.attitude()
 
     def service(self) -> None:
         now_ms = self._ticks_ms()
@@ -130,7 +130,7 @@ class MPU9250(Sensor):
 
         unload("q2e_imu", "mpu_profile")
         gyro_bias, accel_offset, iron = unpack(profile)
-        self._fusion._bias.assume(gyro_bias)
+        self._fusion.set_gyro_bias(gyro_bias)
         self._adopt(accel_offset, iron)
         self.profile = bytes(profile)
 
@@ -140,7 +140,7 @@ class MPU9250(Sensor):
         from q2e_imu.mpu_profile import pack
 
         unload("q2e_imu", "mpu_profile")
-        self.profile = pack(self._fusion._bias.value, self._accel_offset, self._iron)
+        self.profile = pack(self._fusion.gyro_bias, self._accel_offset, self._iron)
         yield
 
     def start_calibration(self) -> None:
@@ -180,7 +180,7 @@ class MPU9250(Sensor):
         sums = self._fifo.sums
         if sums[_TAKEN]:
             rate, step_s = _RAD_S_PER_COUNT / sums[_TAKEN], self._fifo.period_s * sums[_TAKEN]
-            self._fusion._turn(
+            self._fusion.add_gyro(
                 sums[_TAKEN + 1] * rate, sums[_TAKEN + 2] * rate, sums[_TAKEN + 3] * rate, step_s
             )
 
@@ -189,13 +189,12 @@ class MPU9250(Sensor):
         sums = self._fifo.sums
         if not sums[_UNFELT]:
             return
-        rate, accel = _RAD_S_PER_COUNT / sums[_UNFELT], _M_S2_PER_COUNT / sums[_UNFELT]
+        accel = _M_S2_PER_COUNT / sums[_UNFELT]
         if self._accel_offset:
             for i in range(3):
                 sums[i] -= self._accel_offset[i] * sums[_UNFELT]
-        gyro = sums[4] * rate, sums[5] * rate, sums[6] * rate
         step_s = self._fifo.period_s * sums[_UNFELT]
-        self._fusion._feel(gyro, sums[0] * accel, sums[1] * accel, sums[2] * accel, step_s)
+        self._fusion.add_accel(sums[0] * accel, sums[1] * accel, sums[2] * accel, step_s)
         for i in range(7):
             sums[i] = 0
 
@@ -205,7 +204,7 @@ class MPU9250(Sensor):
             return False
         gap_s = max(self._ms_since(self._sampled_ms) - 5, 1) / 1000 if self._has_read else 1e3
         self._sampled_ms = self._ticks_ms()
-        self._fusion._bridge([self._fifo.sums[i] * _RAD_S_PER_COUNT for i in (4, 5, 6)], gap_s)
+        self._fusion.bridge([self._fifo.sums[i] * _RAD_S_PER_COUNT for i in (4, 5, 6)], gap_s)
         self._turn()
         self._feel()
         self._steps = self._watch()  # the old chores were for the old attitude
@@ -262,7 +261,7 @@ class MPU9250(Sensor):
         while True:
             self._busy = False
             yield
-            while self._failures or not self._fusion._is_due():
+            while self._failures or not self._fusion.is_due():
                 yield
             self._busy = True
             self._feel()
@@ -284,22 +283,21 @@ class MPU9250(Sensor):
             self._guide.add_cycle(field)
         if field and self._iron:
             (x, y, z), soft = self._iron
-            fusion._offer_field(transform(soft, field[0] - x, field[1] - y, field[2] - z))
+            fusion.add_field(*transform(soft, field[0] - x, field[1] - y, field[2] - z))
         elif field and _WEAKEST_FIELD < dot(field, field) < _STRONGEST_FIELD:
-            fusion._offer_field(field)
+            fusion.add_field(*field)
         yield
-        yield from fusion._corrections()
+        yield from fusion.corrections()
         self._gyro_known = self._gyro_known or fusion.at_rest
         self._update_status()
 
     def _adopt(self, accel_offset: "Sequence[int] | None", iron: "Iron | None") -> None:
         if accel_offset != self._accel_offset:
-            self._fusion._doubt(0.1)
+            self._fusion.doubt(0.1)
         self._gyro_known = True
         self._accel_offset = accel_offset
         self._iron = iron
-        self._fusion._field = None
-        self._fusion._heading.forget_field()
+        self._fusion.forget_field()
         self._update_status()
 
     def _update_status(self) -> None:

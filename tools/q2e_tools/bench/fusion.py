@@ -166,7 +166,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         parser.error("--block must be 1 or more")
     paths = sorted([*args.folder.glob("*.csv"), *args.folder.glob("*.csv.gz")])
     if not paths:
-        parser.error(f"no trials in {args.folder}: docs/mpu9250.md says where to get them")
+        parser.error(f"no trials in {args.folder}: docs/fusion.md says where to get them")
     trials = []
     for path in paths:
         try:

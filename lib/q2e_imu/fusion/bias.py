@@ -23,11 +23,11 @@ _SHAKE_NOISE = const(1.2e-5)  # 0.2, added for each m/s² of sideways accelerati
 
 
 class Bias:
-    def __init__(self, pace: float, damping: float) -> None:
+    def __init__(self, damping: float) -> None:
         """`pace` and `damping` are those of the tilt filter, whose delay this must match."""
         self.assume((0.0, 0.0, 0.0), UNKNOWN)
         self.shaking = 0.0  # the recent mean square of the sideways acceleration
-        self._pace = pace
+        self.pace = 1.0
         self._damping = damping
         self._sums = [0.0] * 7  # half of east and of north in sensor axes; the shaking
         self._summed_s = self._window_s = 0.0
@@ -77,7 +77,7 @@ class Bias:
     def lag(self, filtering: bool) -> None:
         """Put the window's means through a copy of the tilt filter, by the trapezoidal rule."""
         lagged, rates = self._lagged, self._lag_rates
-        phase = 0.5 * self._pace * self._window_s
+        phase = 0.5 * self.pace * self._window_s
         divisor = 1 + (2 * self._damping + phase) * phase
         keep, gain = 2 / divisor - 1, 2 * phase / divisor
         for i in range(8):

@@ -40,15 +40,17 @@ _BLIND_S = const(30.0)  # without a usable field, and the heading is relative
 
 
 class Heading:
-    def __init__(self, heading_s: float) -> None:
+    def __init__(self) -> None:
         self.half_turn = (1.0, 0.0)  # cosine and sine
         self.has_north = False
         self.largest_step = 0.0  # of any one correction, tilt included, since it was cleared
-        self._wander = _NOISE / (heading_s * heading_s)  # gives that time constant at rest
         self._angle = self._drift = 0.0
         self._drift_variance = self._most_drift_variance = _FIRST_DRIFT
         self._blind_s = _BLIND_S
         self.forget_field()
+
+    def tune(self, heading_s: float) -> None:
+        self._wander = _NOISE / (heading_s * heading_s)  # gives that time constant at rest
 
     def forget_field(self) -> None:
         """Take north afresh from the next reading."""
