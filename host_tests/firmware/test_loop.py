@@ -13,7 +13,7 @@ from q2e_tools.virtual.mpu9250 import MPU9250Model
 from support.boards import POSE_DEG, Pose, ask, fields, is_unbroken, listen, split, streaming
 from support.rotations import quaternion_of
 
-NO_SENSOR = "no sensor: tried 0x28 0x29 0x68 0x69 on SDA GP4, SCL GP5"
+NO_SENSOR = "no sensor: tried 0x28 0x29 0x68 0x69 0x4a 0x4b on SDA GP4, SCL GP5"
 
 
 def test_both_ports_get_the_same_hundred_frames_a_second_at_100_khz():

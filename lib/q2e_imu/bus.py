@@ -1,4 +1,4 @@
-"""One register interface for `machine.I2C` and `busio.I2C`."""
+"""One interface for `machine.I2C`, `busio.I2C` and `smbus2.SMBus`."""
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -13,10 +13,18 @@ if TYPE_CHECKING:
 
         def writeto_mem(self, address: int, register: int, data: bytes) -> None: ...
 
+        def readfrom_into(self, address: int, into: "bytearray | memoryview") -> None: ...
+
+        def writeto(self, address: int, data: bytes) -> object: ...
+
 
 def adapt(i2c: "Any") -> "Bus":
-    """Return `machine.I2C` as it is, so that it costs nothing, and `busio.I2C` wrapped."""
-    if not hasattr(i2c, "readfrom_mem_into"):
+    """Return `machine.I2C` as it is, so that it costs nothing, and the others wrapped."""
+    if hasattr(i2c, "i2c_rdwr"):
+        from q2e_imu.linux_bus import LinuxBus
+
+        i2c = LinuxBus(i2c)
+    elif not hasattr(i2c, "readfrom_mem_into"):
         from q2e_imu.busio_bus import BusioBus
 
         i2c = BusioBus(i2c)

@@ -1,4 +1,4 @@
-"""`busio.I2C` behind the register interface of `machine.I2C`."""
+"""`busio.I2C` behind the interface of `machine.I2C`."""
 
 from errno import EAGAIN, ETIMEDOUT
 
@@ -17,7 +17,7 @@ class BusioBus:
 
     def __init__(self, i2c: "Any") -> None:
         if not hasattr(i2c, "try_lock"):
-            raise TypeError("need a machine.I2C or a busio.I2C, not %r" % (i2c,))
+            raise TypeError("need a machine.I2C or a busio.I2C or an SMBus, not %r" % (i2c,))
         self._i2c = i2c
         self._register = bytearray(1)
         self._refusals = 0
@@ -25,32 +25,36 @@ class BusioBus:
     def readfrom_mem_into(
         self, address: int, register: int, into: "bytearray | memoryview"
     ) -> None:
+        self._register[0] = register
+        self._transfer(address, self._register, into)
+
+    def writeto_mem(self, address: int, register: int, data: bytes) -> None:
+        self._transfer(address, bytes((register,)) + data, None)
+
+    def readfrom_into(self, address: int, into: "bytearray | memoryview") -> None:
+        self._transfer(address, None, into)
+
+    def writeto(self, address: int, data: bytes) -> None:
+        self._transfer(address, data, None)
+
+    def _transfer(
+        self, address: int, data: "bytes | bytearray | None", into: "bytearray | memoryview | None"
+    ) -> None:
         i2c = self._i2c
-        pointer = self._register
-        pointer[0] = register
-        if self._refusals or not i2c.try_lock():
-            raise self._refusal()
+        if self._refusals:
+            self._refusals -= 1
+            raise OSError(ETIMEDOUT)
+        if not i2c.try_lock():
+            raise OSError(EAGAIN)
         try:
-            i2c.writeto_then_readfrom(address, pointer, into)
+            if into is None:
+                i2c.writeto(address, data)
+            elif data is None:
+                i2c.readfrom_into(address, into)
+            else:
+                i2c.writeto_then_readfrom(address, data, into)
         except OSError as error:
             self._refusals = _REFUSALS * (error.errno == ETIMEDOUT)
             raise
         finally:
             i2c.unlock()
-
-    def writeto_mem(self, address: int, register: int, data: bytes) -> None:
-        if self._refusals or not self._i2c.try_lock():
-            raise self._refusal()
-        try:
-            self._i2c.writeto(address, bytes((register,)) + data)
-        except OSError as error:
-            self._refusals = _REFUSALS * (error.errno == ETIMEDOUT)
-            raise
-        finally:
-            self._i2c.unlock()
-
-    def _refusal(self) -> OSError:
-        if not self._refusals:
-            return OSError(EAGAIN)
-        self._refusals -= 1
-        return OSError(ETIMEDOUT)

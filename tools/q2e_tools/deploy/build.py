@@ -15,7 +15,7 @@ from q2e_tools.paths import FIRMWARE_PACKAGE_DIR, LIB_DIR, MAIN_PY
 
 EXTRAS = ("davenport", "fixed")
 
-_BNO055_MODULES = ("__init__", "bus", "compat", "sensor", "bno055")  # of q2e_imu
+_BNO055_MODULES = ("__init__", "ids", "bus", "compat", "sensor", "bno055")  # of q2e_imu
 _SPARE_BLOCKS = 6  # for folders and the saved state
 
 
