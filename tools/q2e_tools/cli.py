@@ -1,11 +1,13 @@
 """The `q2e` command: picks the subcommand, and turns expected failures into one line."""
 
 import argparse
+import difflib
 import importlib
+import io
 import os
 import sys
-from collections.abc import Sequence
-from typing import NoReturn
+from collections.abc import Iterable, Sequence
+from typing import Any, NoReturn
 
 import q2e
 from q2e_tools.errors import UserError
@@ -28,11 +30,32 @@ _INTERRUPTED = 130  # as a shell reports Ctrl-C
 
 
 class _Parser(argparse.ArgumentParser):
+    """Refuses in one line, with the nearest match for a mistyped word."""
+
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"{self.prog}: {message} (see {self.prog} --help)\n")
 
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        """A subcommand is parsed through this, and only here are its options known."""
+        parsed, unknown = super().parse_known_args(args, namespace)
+        for option in (word.partition("=")[0] for word in unknown if word.startswith("-")):
+            known = (name for action in self._actions for name in action.option_strings)
+            if nearest := _nearest(option, known):
+                self.error(f"there is no option {option}: did you mean {nearest}?")
+        if unknown:
+            self.error(f"unrecognized arguments: {' '.join(unknown)}")
+        return parsed, []
+
+    def _check_value(self, action: argparse.Action, value: Any) -> None:
+        if action.choices is not None and value not in action.choices:
+            what = action.option_strings[-1] if action.option_strings else action.dest
+            if nearest := _nearest(str(value), map(str, action.choices)):
+                self.error(f"there is no {what} {value!r}: did you mean {nearest!r}?")
+        super()._check_value(action, value)
+
 
 def main(argv: Sequence[str] | None = None) -> int:
+    _escape_what_cannot_be_encoded()
     words = list(sys.argv[1:] if argv is None else argv)
     parser = _parser(chosen=words[0] if words else None)
     args = parser.parse_args(words)
@@ -55,6 +78,19 @@ def main(argv: Sequence[str] | None = None) -> int:
         problem = f"{error.filename}: {error.strerror}" if error.filename else str(error)
     print(f"q2e {args.command}: {problem}", file=sys.stderr)
     return 1
+
+
+def _escape_what_cannot_be_encoded() -> None:
+    """Output that is redirected on Windows has a code page, which lacks most characters."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+
+
+def _nearest(typed: str, known: Iterable[str]) -> str | None:
+    by_letters = {word.lower().lstrip("-"): word for word in known}
+    matches = difflib.get_close_matches(typed.lower().lstrip("-"), by_letters, n=1)
+    return by_letters[matches[0]] if matches else None
 
 
 def _parser(chosen: str | None) -> argparse.ArgumentParser:
