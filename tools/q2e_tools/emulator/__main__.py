@@ -1,4 +1,4 @@
-"""Runs q2e on an emulated Pico, and prints what leaves its UART. Ctrl-C stops it."""
+"""Runs q2e on an emulated board, and prints what leaves its UART. Ctrl-C stops it."""
 
 import argparse
 import contextlib
@@ -13,8 +13,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from q2e_tools.deploy.options import parse_settings
-from q2e_tools.emulator import RUNTIMES, Pico, ScriptError, execute, images, usb_port
-from q2e_tools.emulator.product import SENSORS, write_firmware
+from q2e_tools.emulator import RUNTIMES, Board, ScriptError, execute, images, usb_port
+from q2e_tools.emulator.product import BOARDS, SENSORS, power_on, write_firmware
 from q2e_tools.errors import UserError
 
 if TYPE_CHECKING:
@@ -41,6 +41,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="python -m q2e_tools.emulator", description=__doc__)
     add = parser.add_argument
+    add("--board", choices=BOARDS, default=BOARDS[0])
     add("--runtime", choices=RUNTIMES, default=RUNTIMES[0])
     add("--sensor", choices=[*SENSORS, "none"], default="bno055")
     add("--seconds", type=_seconds, help="stop after this much emulated time")
@@ -73,35 +74,35 @@ def _run(args: argparse.Namespace) -> int:
     script = args.script and args.script.read_text(encoding="utf-8")
     with tempfile.TemporaryDirectory() as scratch:
         folder = args.folder or write_firmware(
-            args.runtime, Path(scratch), parse_settings(args.set), autostart=not args.script
+            args.runtime, Path(scratch), parse_settings(args.set), not args.script, args.board
         )
-        pico = Pico(args.runtime, folder, *chips, usb_host="closed")
-    with pico:
+        board = power_on(args.board, args.runtime, folder, *chips, usb_host="closed")
+    with board:
         if args.script:
-            print(execute(pico, script, args.seconds or _SCRIPT_TIMEOUT_S), end="")
+            print(execute(board, script, args.seconds or _SCRIPT_TIMEOUT_S), end="")
         elif args.port:
-            _serve(pico, args.seconds or math.inf)
+            _serve(board, args.seconds or math.inf)
         else:
-            _print_uart(pico, args.seconds or math.inf)
+            _print_uart(board, args.seconds or math.inf)
     return 0
 
 
-def _serve(pico: Pico, seconds: float) -> None:
+def _serve(board: Board, seconds: float) -> None:
     def forget() -> None:
-        pico.uart.take()
-        pico.bus.transfers.clear()
+        board.uart.take()
+        board.bus.transfers.clear()
 
-    with usb_port(pico, forget, socket=False) as name:
+    with usb_port(board, forget, socket=False) as name:
         print(name, flush=True)
-        while pico.now_s < seconds:
+        while board.now_s < seconds:
             time.sleep(_SLICE_S)
 
 
-def _print_uart(pico: Pico, seconds: float) -> None:
-    while pico.now_s < seconds:
-        pico.run(min(_SLICE_S, seconds - pico.now_s))
-        pico.bus.transfers.clear()
-        sys.stdout.buffer.write(pico.uart.take())
+def _print_uart(board: Board, seconds: float) -> None:
+    while board.now_s < seconds:
+        board.run(min(_SLICE_S, seconds - board.now_s))
+        board.bus.transfers.clear()
+        sys.stdout.buffer.write(board.uart.take())
         sys.stdout.flush()
 
 

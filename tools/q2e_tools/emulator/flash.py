@@ -1,9 +1,9 @@
-"""What is in the Pico's flash at power-on: an interpreter, and a file system made from a folder."""
+"""What is in a board's flash at power-on: an interpreter, and a file system made from a folder."""
 
 import struct
 from pathlib import Path
 
-from fatfs import RamDisk, create_extended_partition
+from fatfs import FatFSException, PartitionExtended, RamDisk, create_extended_partition
 from littlefs import LittleFS
 
 from q2e_tools.errors import UserError
@@ -16,16 +16,18 @@ _LITTLEFS_2_0 = 0x0002_0000
 _FAT_OFFSET = 0x10_0000
 _SECTOR_BYTES = 4096
 _MOST_SECTORS = 240  # of files, in the smaller of the two file systems
+_STM32_FLASH_BYTES = 1 << 20
+_DFU_HEADERS = struct.Struct("<281xI")  # of the file and the target; the number of elements
+_DFU_ELEMENT = struct.Struct("<II")  # address, length
 
 
 def contents(runtime: str, uf2: bytes, folder: Path | None) -> bytes:
-    if folder is not None and not folder.is_dir():
-        raise UserError(f"{folder} is not a folder: give one that `q2e build` wrote")
+    """A Pico's flash."""
     flash = bytearray(b"\xff" * _FLASH_BYTES)
     for address, length, payload in _UF2_BLOCK.iter_unpack(uf2):
         offset = address - _FLASH_ADDRESS
         flash[offset : offset + length] = payload[:length]
-    files = _files(folder) if folder else {}
+    files = _files(folder)
     if runtime == "micropython":
         flash[_LITTLEFS_OFFSET:] = _littlefs(files)
     else:
@@ -33,7 +35,32 @@ def contents(runtime: str, uf2: bytes, folder: Path | None) -> bytes:
     return bytes(flash)
 
 
-def _files(folder: Path) -> dict[str, bytes]:
+def from_dfu(dfu: bytes) -> bytearray:
+    """An STM32F405's flash, from a DfuSe file with one target (ST's UM0391)."""
+    flash = bytearray(b"\xff" * _STM32_FLASH_BYTES)
+    position = _DFU_HEADERS.size
+    for _ in range(_DFU_HEADERS.unpack_from(dfu)[0]):
+        address, length = _DFU_ELEMENT.unpack_from(dfu, position)
+        position += _DFU_ELEMENT.size + length
+        offset = address % _STM32_FLASH_BYTES
+        flash[offset : offset + length] = dfu[position - length : position]
+    return flash
+
+
+def add_files(fat_volume: bytes, folder: Path | None) -> bytes:
+    disk = bytearray(fat_volume)
+    try:
+        _write_fat(create_extended_partition(RamDisk(disk, sector_size=512)), _files(folder))
+    except (OSError, FatFSException):
+        raise UserError(f"{folder} does not fit in {len(disk) // 1024} KiB of flash") from None
+    return bytes(disk)
+
+
+def _files(folder: Path | None) -> dict[str, bytes]:
+    if folder is None:
+        return {}
+    if not folder.is_dir():
+        raise UserError(f"{folder} is not a folder: give one that `q2e build` wrote")
     files = {}
     sectors = 0
     for path in sorted(folder.rglob("*")):
@@ -41,7 +68,7 @@ def _files(folder: Path) -> dict[str, bytes]:
             continue
         sectors += 2 if path.is_dir() else path.stat().st_size // _SECTOR_BYTES + 1
         if sectors > _MOST_SECTORS:
-            raise UserError(f"{folder} does not fit on a Pico, which holds about 1 MB of files")
+            raise UserError(f"{folder} does not fit: no board here holds over 1 MB of files")
         if path.is_file():
             files["/" + path.relative_to(folder).as_posix()] = path.read_bytes()
     return files
@@ -65,11 +92,17 @@ def _fat(files: dict[str, bytes]) -> bytes:
     disk = bytearray(_FLASH_BYTES - _FAT_OFFSET)
     volume = create_extended_partition(RamDisk(disk, sector_size=512))
     volume.mkfs()
+    _write_fat(volume, files)
+    return bytes(disk)
+
+
+def _write_fat(volume: PartitionExtended, files: dict[str, bytes]) -> None:
     volume.mount()
     try:
         for name, content in files.items():
             volume.makedirs(name.rpartition("/")[0], exist_ok=True)
             volume.write_file(name, content)
+            if volume.read_file(name) != content:  # FatFs cuts a file short without a word
+                raise OSError("the volume is full")
     finally:
         volume.unmount()
-    return bytes(disk)

@@ -36,8 +36,13 @@ IMAGES = {
         "adafruit-circuitpython-raspberry_pi_pico-en_US-9.2.4.uf2",
         "fd6a91f3bdb1cd62d60e5c5104d7233a1ff30a99ac736782a412fa09d0015d59",
     ),
+    "pyboard": Image(
+        "1.22.2",
+        "https://micropython.org/resources/firmware/PYBV11-20240222-v1.22.2.dfu",
+        "2607ca3e862c1a72782fd72206e4be5997c5a97dba25a327d8ce175df33ee205",
+    ),
 }
-RUNTIMES = tuple(IMAGES)
+RUNTIMES = ("micropython", "circuitpython")  # the Pico's
 
 _TIMEOUT_S = 30
 
@@ -50,11 +55,9 @@ def missing() -> list[Image]:
     return [image for image in IMAGES.values() if not (folder() / image.name).is_file()]
 
 
-def load(runtime: str) -> bytes:
-    """The UF2 file of this runtime, downloaded first if it is not there."""
-    if runtime not in IMAGES:
-        raise UserError(f"no runtime {runtime!r}: choose {' or '.join(RUNTIMES)}")
-    image = IMAGES[runtime]
+def load(key: str) -> bytes:
+    """The file of one of `IMAGES`, downloaded first if it is not there."""
+    image = IMAGES[key]
     path = folder() / image.name
     if not path.is_file():
         _download(image, path)

@@ -1,33 +1,25 @@
-"""A Raspberry Pi Pico in a child process. Its time passes only inside `run`."""
+"""A Raspberry Pi Pico in a child process."""
 
 import base64
 import contextlib
 import json
-from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 from rp2040py.device.bootrom import BOOTROM_B1
 
 from q2e_tools.emulator import flash, images, node
-from q2e_tools.emulator.wires import Bus, Transfer, Uart, Usb, UsbHost
+from q2e_tools.emulator.board import Board, EmulatorError, Reset
+from q2e_tools.emulator.wires import Transfer, UsbHost
+from q2e_tools.errors import UserError
 
 if TYPE_CHECKING:
     from q2e_tools.virtual.bus import Chip
 
-_STEP_S = 0.01
+__all__ = ["EmulatorError", "Pico", "Reset"]
 
 
-class EmulatorError(RuntimeError):
-    """The emulated processor has crashed, or the child process has ended."""
-
-
-class Reset(NamedTuple):
-    time_s: float
-    cause: str  # "power", "software" or "watchdog"
-
-
-class Pico:
+class Pico(Board):
     """Boots `runtime` with the files of `folder`, and with `chips` on the pins `sda` and `scl`."""
 
     def __init__(
@@ -39,48 +31,17 @@ class Pico:
         sda: int = 4,
         scl: int = 5,
     ) -> None:
-        self.runtime = runtime
-        self.uart = Uart()
-        self.usb = Usb(usb_host)
-        self.bus = Bus(chips)
-        self.now_s = 0.0  # since the first power-on; resets do not restart it
-        self.asleep_s = 0.0  # the part of it that the processor spent in WFE or WFI
-        self.resets: list[Reset] = []
+        if runtime not in images.RUNTIMES:
+            raise UserError(f"no runtime {runtime!r}: choose {' or '.join(images.RUNTIMES)}")
+        super().__init__(runtime, chips, usb_host)
         contents = base64.b64encode(flash.contents(runtime, images.load(runtime), folder)).decode()
         self._child = node.start()
         self._send({"bootrom": BOOTROM_B1, "flash": contents, "sda": sda, "scl": scl})
-
-    def __enter__(self) -> "Pico":
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        self.close()
 
     def close(self) -> None:
         self._child.kill()
         with contextlib.suppress(OSError, ValueError):  # its pipes may be broken or closed
             self._child.communicate()
-
-    def run(self, seconds: float) -> None:
-        self._advance(seconds, power_cycle=False)
-
-    def run_until(self, condition: Callable[[], object], timeout_s: float) -> None:
-        """Run until the condition holds, or raise TimeoutError after that much emulated time."""
-        deadline_s = self.now_s + timeout_s
-        while not condition():
-            if self.now_s >= deadline_s:
-                raise TimeoutError(
-                    f"still waiting after {timeout_s} emulated seconds; the last output was "
-                    f"{bytes(self.usb.from_board[-400:])!r} on USB and "
-                    f"{bytes(self.uart.from_board[-400:])!r} on the UART"
-                )
-            self.run(_STEP_S)
-
-    def power_cycle(self) -> None:
-        """Cut the power to the board and its sensor, and restore it. Only the flash remembers."""
-        self.bus.brown_out()
-        self.bus.stuck_clocks = 0
-        self._advance(0, power_cycle=True)
 
     def _advance(self, seconds: float, power_cycle: bool) -> None:
         self._send(
@@ -97,8 +58,16 @@ class Pico:
         self.uart.to_board.clear()
         self.usb.to_board.clear()
         while "call" in (message := self._receive()):
-            self._send(self.bus.answer(message))
+            self._send(self._answer(message))
         self._absorb(message)
+
+    def _answer(self, question: dict[str, Any]) -> int:
+        """Pass a step of a transfer from js/i2c.js to the chips: an acknowledge, or a byte."""
+        if question["call"] == "select":
+            return self.bus.select(question["address"], question["nowUs"])
+        if question["call"] == "read":
+            return self.bus.read()
+        return self.bus.write(bytes(question["data"]))
 
     def _absorb(self, report: dict[str, Any]) -> None:
         self.now_s = report["nowUs"] / 1e6

@@ -1,4 +1,4 @@
-"""The emulated Pico's USB console as a serial port, for mpremote and the `q2e` commands."""
+"""An emulated board's USB console as a serial port, for mpremote and the `q2e` commands."""
 
 import threading
 import time
@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager, suppress
 
-from q2e_tools.emulator.pico import Pico
+from q2e_tools.emulator.board import Board
 from q2e_tools.virtual.serve import open_port
 
 _SLICE_S = 0.002
@@ -14,14 +14,14 @@ _SLICE_S = 0.002
 
 @contextmanager
 def usb_port(
-    pico: Pico, after_slice: Callable[[], None] = lambda: None, socket: bool = True
+    board: Board, after_slice: Callable[[], None] = lambda: None, socket: bool = True
 ) -> Iterator[str]:
-    """Yield the name of a loopback socket or a pty, and run the Pico in a thread meanwhile.
+    """Yield the name of a loopback socket or a pty, and run the board in a thread meanwhile.
 
-    It runs no faster than real time. Until the block ends, use `pico` only from `after_slice`.
+    It runs no faster than real time. Until the block ends, use `board` only from `after_slice`.
     """
     done = threading.Event()
-    usb = pico.usb
+    usb = board.usb
 
     def relay() -> None:
         while not done.is_set():
@@ -35,7 +35,7 @@ def usb_port(
                 with suppress(OSError):  # full, or gone: the next `receive` tells which
                     del usb.from_board[: port.send(bytes(usb.from_board))]
                 usb.host = "stalled" if usb.from_board else "reading"
-            pico.run(_SLICE_S)
+            board.run(_SLICE_S)
             after_slice()
             done.wait(due - time.monotonic())
 

@@ -1,9 +1,10 @@
-"""Runs a script on the emulated Pico through the raw REPL, which both runtimes have."""
+"""Runs a script on an emulated board through the raw REPL, which both runtimes have."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from q2e_tools.emulator.pico import Pico
+from q2e_tools.emulator.board import Board
+from q2e_tools.emulator.product import power_on
 
 if TYPE_CHECKING:
     from q2e_tools.virtual.bus import Chip
@@ -21,39 +22,44 @@ class ScriptError(Exception):
 
 
 def run_script(
-    runtime: str, source: str, folder: Path | None = None, *chips: "Chip", timeout_s: float = 60
+    runtime: str,
+    source: str,
+    folder: Path | None = None,
+    *chips: "Chip",
+    timeout_s: float = 60,
+    board: str = "pico",
 ) -> str:
-    """Boot a Pico with the files of `folder`, run `source` on it and return what it printed."""
-    with Pico(runtime, folder, *chips) as pico:
-        return execute(pico, source, timeout_s)
+    """Boot a board with the files of `folder`, run `source` on it and return what it printed."""
+    with power_on(board, runtime, folder, *chips) as running:
+        return execute(running, source, timeout_s)
 
 
-def execute(pico: Pico, source: str, timeout_s: float = 60) -> str:
+def execute(board: Board, source: str, timeout_s: float = 60) -> str:
     """Interrupt whatever runs, run `source` and return what it printed. Globals are kept."""
-    start(pico, source)
-    pico.run_until(lambda: pico.usb.from_board.count(_END) >= 2, timeout_s)
-    output, traceback, _ = pico.usb.take().replace(b"\r\n", b"\n").split(_END, 2)
+    start(board, source)
+    board.run_until(lambda: board.usb.from_board.count(_END) >= 2, timeout_s)
+    output, traceback, _ = board.usb.take().replace(b"\r\n", b"\n").split(_END, 2)
     if traceback:
         raise ScriptError((output + traceback).decode(errors="replace"))
     return output.decode(errors="replace")
 
 
-def start(pico: Pico, source: str) -> None:
+def start(board: Board, source: str) -> None:
     """Like `execute`, but return as soon as the script has begun."""
-    usb = pico.usb
+    usb = board.usb
     usb.host = "reading"
-    pico.run_until(lambda: usb.is_open, _BOOT_S)
+    board.run_until(lambda: usb.is_open, _BOOT_S)
     usb.take()
 
     def knock() -> bool:
         usb.send(_INTERRUPT)
-        pico.run(_KNOCK_S)
+        board.run(_KNOCK_S)
         usb.send(b"\r" + _ENTER_RAW_REPL)
-        pico.run(_KNOCK_S)
+        board.run(_KNOCK_S)
         return _RAW_PROMPT in usb.from_board
 
-    pico.run_until(knock, _KNOCK_S * 2 + _BOOT_S)
+    board.run_until(knock, _KNOCK_S * 2 + _BOOT_S)
     usb.take()
     usb.send(source.encode() + b"\n" + _END)
-    pico.run_until(lambda: b"OK" in usb.from_board, _BOOT_S)
+    board.run_until(lambda: b"OK" in usb.from_board, _BOOT_S)
     del usb.from_board[: usb.from_board.index(b"OK") + 2]

@@ -1,7 +1,7 @@
-"""The outer ends of the emulated Pico's wires: two serial ports and the sensor's bus."""
+"""The outer ends of an emulated board's wires: two serial ports and the sensor's bus."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 if TYPE_CHECKING:
     from q2e_tools.virtual.bus import Chip
@@ -87,17 +87,23 @@ class Bus:
         for chip in self.chips:
             chip.power_cycle(self.now_us)
 
-    def answer(self, question: dict[str, Any]) -> int:
-        """Pass a step of a transfer from js/i2c.js to the chips: an acknowledge, or a byte."""
-        if question["call"] == "select":
-            address, now_us = question["address"], question["nowUs"]
-            self._selected = next((c for c in self.chips if c.select(address, now_us)), None)
-            return self._selected is not None
+    @property
+    def is_stuck(self) -> bool:
+        return self.plugged and self.stuck_clocks > 0
+
+    def select(self, address: int, now_us: int) -> bool:
+        """True if a chip acknowledges. `read` and `write` then go to that one."""
+        self._selected = next((chip for chip in self.chips if chip.select(address, now_us)), None)
+        return self._selected is not None
+
+    def read(self) -> int:
         assert self._selected is not None
-        if question["call"] == "read":
-            return self._selected.read(1)[0]
+        return self._selected.read(1)[0]
+
+    def write(self, data: bytes) -> bool:
+        assert self._selected is not None
         try:
-            self._selected.write(bytes(question["data"]))
+            self._selected.write(data)
         except OSError:
             return False
         return True
