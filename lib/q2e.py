@@ -1,12 +1,14 @@
 """Quaternions to Euler angles in any sequence, right at every attitude.
 
 The direct method of Bernardes and Viollet, PLoS ONE 17(11) e0276302, 2022; "Eq." numbers are the
-paper's, and `Tracker.update` is its algorithm. Quaternions are Hamilton, (w, x, y, z), of any norm.
+paper's, and `_algorithm_1` is its algorithm. Quaternions are Hamilton, (w, x, y, z), of any norm.
 Sequences are spelled as in SciPy: "ZYX" is intrinsic and gives (yaw, pitch, roll); "xyz" is
 extrinsic. Runs on MicroPython, CircuitPython and CPython. MIT licence.
+
+`q2e build` compiles the functions marked "# native" to machine code where the board can run it.
 """
 
-from math import atan, atan2, cos, isfinite, pi, sin, sqrt, tan
+from math import atan, atan2, cos, isfinite, pi, sin, sqrt
 
 __version__ = "0.1.0"
 
@@ -16,6 +18,8 @@ if TYPE_CHECKING:
     from typing import Any
 
     Angles = tuple[float, float, float]
+    Axes = tuple[int, int, int, int, int, bool, bool]  # as `Tracker` works them out from `seq`
+    Scales = tuple[float, float, float, float]
 
 # Floats have 53 significant bits on a desktop, 24 on MicroPython and 22 on CircuitPython.
 _EPSILON = 1.0
@@ -23,11 +27,41 @@ while 1.0 + _EPSILON / 2 > 1.0:
     _EPSILON /= 2
 _DESKTOP = _EPSILON < 1e-10
 _POLE_RAD = max(1e-7, 4 * _EPSILON)  # any nearer is the pole itself; 1e-7 is SciPy's threshold
-_POLE_TAN2 = tan(_POLE_RAD / 2) ** 2
+_MINUS_PI, _TURN = -pi, 2 * pi  # made once: on MicroPython each new float is an allocation
 
 _converters: "dict[tuple[str, bool, bool], Tracker]" = {}
 
 
+# native
+def _algorithm_1(q: "Sequence[float]", axes: "Axes", scales: "Scales") -> "Angles":
+    """The exact angles of q, unchecked. The paper's two singular cases are `Tracker._hold`."""
+    w, i, j, k, epsilon, tait_bryan, intrinsic = axes
+    a, b = q[w], q[i]  # Eq. 20
+    c, d = q[j], q[k] if epsilon > 0 else -q[k]
+    if tait_bryan:  # Eq. 41: a quarter turn about j makes the sequence proper
+        a, c = a - c, c + a
+        b, d = b + d, d - b
+    cos2 = a * a + b * b  # Eq. 33: cos² and sin² of θ2/2, both times the squared norm
+    sin2 = c * c + d * d
+    half_theta2 = atan(sqrt(sin2 / cos2) if cos2 > 1e-24 else 1e18)  # Eq. 34
+    plus, minus = atan2(b, a), atan2(d, c)  # Eq. 25: θ+ and θ-
+    theta1, theta3 = plus - minus, plus + minus  # Eq. 32
+    if theta1 > pi:  # the sum or the difference can pass half a turn, never both
+        theta1 -= _TURN
+    elif theta1 < _MINUS_PI:
+        theta1 += _TURN
+    elif theta3 > pi:
+        theta3 -= _TURN
+    elif theta3 < _MINUS_PI:
+        theta3 += _TURN
+    scale1, scale2, offset2, scale3 = scales  # Eq. 43 and 44, in radians or degrees
+    theta1 *= scale1
+    theta2 = half_theta2 * scale2 - offset2
+    theta3 *= scale3
+    return (theta3, theta2, theta1) if intrinsic else (theta1, theta2, theta3)
+
+
+# native
 def to_euler(
     q: "Sequence[float]", seq: str = "ZYX", degrees: bool = False, scalar_first: bool = True
 ) -> "Angles":
@@ -82,37 +116,27 @@ class Tracker:
             raise ValueError("band_deg must be from 0 to 90: %r" % (band_deg,))
         if hold not in ("inner", "outer"):
             raise ValueError("hold must be 'inner' or 'outer': %r" % (hold,))
-        i, j, k = _axes(seq)
-        intrinsic = _is_intrinsic(seq)
-        tait_bryan = i != k
+        i, j, k = _axes(seq)  # the first lines of Algorithm 1 depend on the sequence alone
+        tait_bryan, intrinsic = i != k, _is_intrinsic(seq)
         k = 6 - i - j
         epsilon = (i - j) * (j - k) * (k - i) // 2  # +1 if i, j, k run as x, y, z do, else -1
-        index = (0, 1, 2, 3) if scalar_first else (3, 0, 1, 2)
+        places = (0, i, j, k) if scalar_first else (3, i - 1, j - 1, k - 1)  # in q
+        self._axes = places + (epsilon, tait_bryan, intrinsic)
 
-        # All that depends on the options is settled here, in the unit of the result.
+        # Every angle that a tracker keeps is in the unit of the result.
         self._half_turn = half_turn = 180.0 if degrees else pi
-        self._lowest = -half_turn
         self._unit = unit = half_turn / pi
-        self._scale2 = 2 * unit
         offset2 = half_turn / 2 if tait_bryan else 0.0  # Eq. 43
         sign3 = epsilon if tait_bryan else 1  # Eq. 44
-        self._poles = half_turn - offset2, 0 - offset2  # the middle angle at θ2 = π, and at 0
+        self._scales = unit, 2 * unit, offset2, sign3 * unit
         self._keeps_sign3 = sign3 > 0
 
-        band_rad = max(band_deg * pi / 180, _POLE_RAD)
-        self._band = band_rad * unit
-        edge = tan(band_rad / 2) ** 2  # the band's, as tan²(θ2/2)
-        self._leash_slope = 2 * pi / band_rad
+        self._poles = low, high = 0 - offset2, half_turn - offset2  # at θ2 = 0, and at θ2 = π
+        self._band = max(band_deg * pi / 180, _POLE_RAD) * unit
+        self._unlocked = low + self._band, high - self._band
         self._held = 2 if intrinsic == (hold == "inner") else 0  # its place in the result
         self._continuous = continuous
         self._remembers = True
-
-        self._plan = (  # one tuple is quicker to fetch than sixteen attributes
-            index[0], index[i], index[j], index[k], epsilon < 0, tait_bryan,
-            edge, 1 / edge,
-            unit, 2 * unit, offset2, sign3 * unit,
-            -half_turn, half_turn, 2 * half_turn, intrinsic,
-        )  # fmt: skip
         self.reset()
 
     def reset(self) -> None:
@@ -121,109 +145,85 @@ class Tracker:
         self._last: Angles | None = None
         self._turns = [0, 0, 0]
 
+    # native
     def update(self, q: "Sequence[float]") -> "Angles":
         """The angles of the next sample. A bad q raises ValueError and changes nothing."""
-        (
-            r, i, j, k, odd, tait_bryan,
-            edge, far_edge,
-            scale1, scale2, offset2, scale3,
-            lowest, highest, turn, intrinsic,
-        ) = self._plan  # fmt: skip
+        low, high = self._unlocked
         try:
             a, b, c, d = q
-            if _DESKTOP and type(a) not in (int, float):
-                raise TypeError  # NumPy's int16, say, would overflow below
-            a, b = q[r], q[i]  # Eq. 20
-            c, d = q[j], -q[k] if odd else q[k]
-            if tait_bryan:  # Eq. 41: a quarter turn about j makes the sequence proper
-                a, c = a - c, c + a
-                b, d = b + d, d - b
-            cos2 = a * a + b * b  # Eq. 33: cos² and sin² of θ2/2, both times the squared norm
-            sin2 = c * c + d * d
-            tan2 = sin2 / cos2 if cos2 > 1e-24 else 1e36
-            locked = not edge <= tan2 <= far_edge
-            if locked and not 1e-6 < cos2 + sin2 < 1e30:
-                raise ValueError
-            plus = atan2(b, a)  # Eq. 25: θ+ and θ-
-            minus = atan2(d, c)
-        except (TypeError, ValueError, LookupError, OverflowError):
-            return self.update(_rescaled(q))  # which refuses it, unless only its scale was amiss
-
-        theta1 = (plus - minus) * scale1  # Eq. 32
-        theta2 = atan(sqrt(tan2)) * scale2 - offset2  # Eq. 34; Eq. 35 is inexact near a pole
-        theta3 = (plus + minus) * scale3
-        if theta1 > highest:  # the sum or the difference can pass half a turn, never both
-            theta1 -= turn
-        elif theta1 < lowest:
-            theta1 += turn
-        elif theta3 > highest:
-            theta3 -= turn
-        elif theta3 < lowest:
-            theta3 += turn
-        angles = (theta3, theta2, theta1) if intrinsic else (theta1, theta2, theta3)
+            usable = not _DESKTOP or type(a) in (int, float)  # NumPy's int16, say, would overflow
+            if usable:
+                angles = _algorithm_1(q, self._axes, self._scales)
+                locked = not low <= angles[1] <= high
+                # Zeros, NaN and squares out of a float's range all come out as a pole, or as NaN.
+                usable = not locked or 1e-6 < a * a + b * b + c * c + d * d < 1e30
+        except (TypeError, ValueError, LookupError, OverflowError):  # not four numbers
+            usable = False
+        if not usable:
+            return self.update(_rescaled(q))  # which refuses q, unless only its scale was amiss
 
         self.locked = locked
         if self._continuous:
-            return self._continue(angles, tan2)
+            return self._continue(angles)
         if locked:
-            angles = self._hold(angles, tan2, False)
+            angles = self._hold(angles)
         self._last = angles
         return angles
 
-    def _hold(self, angles: "Angles", tan2: float, mirrored: bool) -> "Angles":
+    # native
+    def _hold(self, angles: "Angles") -> "Angles":
         """Eq. 27, spread over a band: keep one outer angle and give the difference to the other."""
-        near_zero = tan2 < 1  # else θ2 is near π
-        if not near_zero:
-            tan2 = 1 / tan2
-        last = self._remembers and self._last
-        if not (last or tan2 <= _POLE_TAN2):
-            return angles
+        half_turn, place = self._half_turn, self._held
         true, middle, other = angles
-        if self._held:
+        if place:
             true, other = other, true
-        held = last[self._held] if last else 0.0
-        slip = self._wrap(held - true)
-        if tan2 > _POLE_TAN2:
-            distance = atan(sqrt(tan2)) * self._scale2
+        low, high = self._poles
+        near_zero = abs(middle - low) < half_turn / 2  # else θ2 is near π
+        pole = low if near_zero else high
+        lean = _wrap(middle - pole, half_turn)  # with `continuous`, to either side of the pole
+        distance = abs(lean)
+        at_pole = distance <= _POLE_RAD * self._unit
+        last = self._remembers and self._last
+        if not (last or at_pole):
+            return angles
+        held = last[place] if last else 0.0
+        slip = _wrap(held - true, half_turn)
+        if not at_pole:
             # The leash is half a turn or more in the inner half of the band, and none at its edge.
-            leash = (self._band - distance) * self._leash_slope
+            leash = 2 * half_turn * (1 - distance / self._band)
             if abs(slip) > leash:
                 slip = leash if slip > 0 else -leash
-                held = self._wrap(true + slip)
+                held = _wrap(true + slip, half_turn)
             # The body now leans another way than it should: report only the lean that is shared.
             shared = cos(slip / self._unit)
-            lean = distance * shared if shared > 0 else 0.0
-            pole = self._poles[near_zero]
-            middle = pole - lean if near_zero == mirrored else pole + lean
+            middle = pole + lean * shared if shared > 0 else pole
         # At θ2 = 0 the sum θ3 + θ1 has to stay as it is, at θ2 = π the difference.
-        other = self._wrap(other - slip if near_zero == self._keeps_sign3 else other + slip)
-        return (other, middle, held) if self._held else (held, middle, other)
+        other = _wrap(other - slip if near_zero == self._keeps_sign3 else other + slip, half_turn)
+        return (other, middle, held) if place else (held, middle, other)
 
-    def _continue(self, angles: "Angles", tan2: float) -> "Angles":
+    def _continue(self, angles: "Angles") -> "Angles":
         """Of the triples that mean this rotation, the one nearest the last."""
-        last, locked, half_turn, wrap = self._last, self.locked, self._half_turn, self._wrap
-        gain = 0.0
+        last, locked, half_turn = self._last, self.locked, self._half_turn
         if last:
-            # Over a pole, (θ1 + π, -θ2, θ3 + π) is the same rotation.
             a1, a2, a3 = angles
-            mirror = wrap(a1 + half_turn), wrap(2 * self._poles[1] - a2), wrap(a3 + half_turn)
+            mirror = (  # over a pole, (θ1 + π, -θ2, θ3 + π) is the same rotation
+                _wrap(a1 + half_turn, half_turn),
+                _wrap(2 * self._poles[0] - a2, half_turn),
+                _wrap(a3 + half_turn, half_turn),
+            )
+            gain = 0.0
             for n in (self._held,) if locked else (0, 1, 2):
-                gain += abs(wrap(angles[n] - last[n])) - abs(wrap(mirror[n] - last[n]))
+                gain += abs(_wrap(angles[n] - last[n], half_turn))
+                gain -= abs(_wrap(mirror[n] - last[n], half_turn))
             if gain > 0:
                 angles = mirror
-        self._last = angles = self._hold(angles, tan2, gain > 0) if locked else angles
+        self._last = angles = self._hold(angles) if locked else angles
         # Whole turns are counted apart from the angles, so that rounding cannot add up.
         turn, turns = 2 * half_turn, self._turns
         for n, before in enumerate(last or ()):
             turns[n] += round((before - angles[n]) / turn)
         a1, a2, a3 = angles
         return a1 + turns[0] * turn, a2 + turns[1] * turn, a3 + turns[2] * turn
-
-    def _wrap(self, angle: float) -> float:
-        """Into [-π, π] from up to a turn beyond it."""
-        if angle > self._half_turn:
-            return angle - 2 * self._half_turn
-        return angle if angle >= self._lowest else angle + 2 * self._half_turn
 
 
 def stream(
@@ -272,6 +272,14 @@ def _write_line(port: "Any", line: str) -> None:
         written = port.write(data)
     while written and written < len(data):
         written += port.write(data[written:]) or 0
+
+
+# native
+def _wrap(angle: float, half_turn: float) -> float:
+    """Into [-π, π] from up to a turn beyond it."""
+    if angle > half_turn:
+        return angle - 2 * half_turn
+    return angle if angle >= -half_turn else angle + 2 * half_turn
 
 
 def _axes(seq: str) -> "list[int]":

@@ -25,13 +25,35 @@ with open("attitudes", "rb") as file:
             print(binascii.hexlify(struct.pack("<6f", *angles)).decode())
 """
 
-HEAP_KEPT = """
-import gc
-gc.collect()
-before = gc.mem_alloc()
+POLES_AND_BAD_INPUT = """
 import q2e
-gc.collect()
-print(gc.mem_alloc() - before, q2e.__file__)
+nan, inf = float("nan"), float("inf")
+bad = [(0, 0, 0, 0), (0.0,) * 4, (nan, 0, 0, 1), (1, inf, 1, 0), (None,) * 4, (1, 0, 0), None]
+poles = {"ZYX": [(1, 1, 1, -1), (1, 1, -1, 1)], "zxz": [(1, 0, 0, 2), (0, 1, 2, 0)]}
+for seq in poles:
+    for degrees in (False, True):
+        print(*[q2e.to_euler(q, seq, degrees)[2] == 0 for q in poles[seq]])
+        for q in bad:
+            try:
+                print(q2e.to_euler(q, seq, degrees))
+            except ValueError as error:
+                print("four finite numbers" in str(error))
+for scale in (1e-30, 1e-13, 1e19, 1e37):
+    print(abs(q2e.to_euler((scale, 0, 0, scale), degrees=True)[0] - 90) < 0.001)
+"""
+
+BYTES_ALLOCATED = """
+import gc, q2e
+def weigh(function, q):
+    function(q)
+    gc.collect()
+    before = gc.mem_alloc()
+    for _ in range(100):
+        function(q)
+    return gc.mem_alloc() - before
+update = q2e.Tracker(degrees=True).update
+print(weigh(lambda q: (q, q, q), None))
+print(weigh(update, (13128, -4991, 292, 8430)), weigh(update, (0.8013, -0.3046, 0.0178, 0.5145)))
 """
 
 
@@ -65,8 +87,20 @@ def test_to_euler_rebuilds_the_rotation_poles_included(runtime, tmp_path):
     assert worst_deg <= LIMIT_DEG[runtime]
 
 
-def test_import_q2e_keeps_at_most_6_kib(tmp_path):
+def test_poles_and_bad_input_are_told_in_the_boards_floats(runtime, tmp_path):
+    write_firmware(runtime, tmp_path, autostart=False)
+    assert run_script(runtime, POLES_AND_BAD_INPUT, tmp_path).split() == ["True"] * 40
+
+
+def test_an_update_allocates_only_its_result_under_circuitpython(tmp_path):
+    write_firmware("circuitpython", tmp_path, autostart=False)
+    result, from_counts, from_floats = run_script(
+        "circuitpython", BYTES_ALLOCATED, tmp_path
+    ).split()
+    assert from_counts == from_floats == result
+
+
+def test_the_converter_ships_as_native_code(tmp_path):
     write_firmware("micropython", tmp_path, autostart=False)
-    kept_bytes, path = run_script("micropython", HEAP_KEPT, tmp_path).split()
-    assert path.endswith("q2e.mpy")
-    assert int(kept_bytes) <= 6 * 1024
+    header = (tmp_path / "lib" / "q2e.mpy").read_bytes()
+    assert header[2] >> 2 == 4  # armv6m; bytecode alone has 0 there

@@ -33,6 +33,10 @@ def converters(name: str) -> None:
             add("The usual formula, as pasted", kind, usual)
             add("The usual formula, hand-tuned", kind, tuned)
             add("`Tracker.update`", kind, _tracker(python, "ZYX", kind))
+            if name == "micropython":
+                python.define("import q2e_bytecode")
+                copied = python.measure("q2e_bytecode.Tracker(degrees=True).update", kind)
+                add("`Tracker.update` as bytecode", kind, copied)
         add("`Tracker.update` inside the band", "floats", _tracker(python, "ZYX", _NEAR_POLE))
         add("`to_euler`", "floats", python.measure("q2e.to_euler", "floats", "f(q, 'ZYX', True)"))
         add("The paper's algorithm, radians", "floats", _paper(python, "ZYX"))

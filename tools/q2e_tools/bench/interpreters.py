@@ -16,8 +16,8 @@ from q2e_tools.emulator import Pico, execute
 from q2e_tools.paths import LIB_DIR
 
 TITLES = {
-    "micropython": "MicroPython bytecode, emulated Pico",
-    "native": "MicroPython native, emulated Pico",
+    "micropython": "MicroPython, q2e as `q2e build` ships it, emulated Pico",
+    "native": "MicroPython, the rivals native too, emulated Pico",
     "circuitpython": "CircuitPython, emulated Pico",
     "cpython": "CPython, this computer",
 }
@@ -105,10 +105,12 @@ def _write_modules(name: str, folder: Path) -> None:
         if name == "circuitpython":
             (folder / path.name).write_text(source, encoding="utf-8")
         else:
-            if path.stem == "q2e":  # it ships as bytecode, which takes less heap
-                source = source.replace("    def update(", "    # native\n    def update(")
-            target = _NATIVE if name == "native" or path.stem == "q2e_fixed" else Target()
+            target = _NATIVE if name == "native" or path.parent == LIB_DIR else Target()
             (folder / f"{path.stem}.mpy").write_bytes(compile_module(source, path.name, target))
+            if path.stem == "q2e":
+                (folder / "q2e_bytecode.mpy").write_bytes(
+                    compile_module(source, path.name, Target())
+                )
 
 
 def _shared_source() -> str:
