@@ -11,6 +11,7 @@ def board_that(*steps):
     replies = {
         "status": [b"# sensor=MPU-9250\r\n# ok\r\n"],
         "calibrate": [b"# ok calibrating\r\n" + PROGRESS, b"", *steps],
+        "calibrate stop": [b"# ok calibration stopped\r\n"],
         "save": [b"# no new calibration to save: the levels fell\r\n# ok saved settings\r\n"],
     }
     return ScriptedPort(frame(500), replies=replies)

@@ -3,7 +3,6 @@ import io
 import pytest
 from rich.console import Console
 
-from q2e_tools.live.prompt import Prompt
 from q2e_tools.live.readout import Readout
 from support.wires import frame, frames
 
@@ -28,7 +27,7 @@ def test_shows_every_fact_at_any_width_and_encoding(width, encoding):
 
 def test_bars_grow_from_the_middle_toward_the_sign():
     readout = Readout("title")
-    readout.feed(frame(0, angles=(90, -90, 360)))
+    readout.feed(frames([0, 1], angles=(90, -90, 360)))
     yaw, pitch, roll = (line.split()[3] for line in drawn(readout, 82).splitlines()[1:4])
     assert yaw == "─" * 28 + "┼" + "█" * 14 + "─" * 14
     assert pitch == "█" * 28 + "┼" + "─" * 28
@@ -48,9 +47,3 @@ def test_a_jump_stays_long_enough_to_be_seen():
     assert "estimate jumped" in drawn(readout)
     readout.feed(frames(range(100, 300)))
     assert "estimate jumped" not in drawn(readout)
-
-
-def test_prompt_edits_and_recalls():
-    prompt = Prompt()
-    assert prompt.type("stay\x7ftus\rjunk\x15ta\x1b[D") == ["status"]
-    assert prompt.type("re\r\n\x1b[A\x1b[A\x1b[A\r") == ["tare", "status"]

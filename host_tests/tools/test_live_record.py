@@ -6,7 +6,7 @@ from scipy.spatial.transform import Rotation
 
 from q2e_tools.cli import main
 from q2e_tools.live.wire import Frame, Parser
-from support.wires import UNPLUG, ScriptedPort, ctrl_c, frame, frames, plug_in, usb_port
+from support.wires import UNPLUG, ScriptedPort, ctrl_c, frame, frames, plug_in, usb_port, wait_for
 
 
 @pytest.fixture
@@ -41,9 +41,12 @@ def test_rows_hold_the_angles_and_their_quaternion(record):
 
 def test_writes_as_it_goes_and_keeps_what_was_waiting_at_ctrl_c(record, log):
     on_disk = []
-    look = lambda: on_disk.append(log.read_text().count("\n"))  # noqa: E731
+
+    def look():
+        on_disk.append(wait_for(lambda: log.read_text().count("\n") == 6))
+
     rows = record(frames(range(5)), b"", look, ctrl_c, frames(range(5, 9)))
-    assert (on_disk, len(rows)) == ([6], 9)
+    assert (on_disk, len(rows)) == ([True], 9)
 
 
 def test_outlasts_an_unplug_and_marks_every_kind_of_gap(record):
@@ -121,6 +124,6 @@ def test_a_recording_replays_in_the_demo(record, log, capsys):
     record(*(frame(n, angles=(n / 2, 20, -30)) for n in range(100)), ctrl_c)
     assert main(["demo", "--replay", str(log), "--fast"]) == 0
     events = Parser().feed(capsys.readouterr().out.encode())
-    replayed = [event.angles_deg for event in events if isinstance(event, Frame)]
+    replayed = [event.angles for event in events if isinstance(event, Frame)]
     assert len(replayed) > 90
     assert replayed[-1] == pytest.approx((49.5, 20, -30), abs=0.02)

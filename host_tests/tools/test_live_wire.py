@@ -76,7 +76,7 @@ def test_an_endless_line_takes_bounded_memory():
 def test_counts_losses_across_the_wrap_and_bad_checksums():
     receiver = Receiver()
     receiver.feed(frame(65533, 100) + frame(65534, 110).replace(b"60.00", b"61.00") + frame(2, 150))
-    assert (receiver.frames, receiver.lost, receiver.bad_checksums) == (2, 4, 1)
+    assert (receiver.frames, receiver.lost, receiver.damaged) == (2, 4, 1)
 
 
 @pytest.mark.parametrize("time_ms", [900, 7000])
@@ -85,8 +85,8 @@ def test_a_restart_is_no_loss_and_time_goes_on(time_ms):
     receiver = Receiver(lambda: now[0])
     receiver.feed(frames([499, 500]))
     now[0] = 8
-    [arrival] = receiver.feed(frame(0, time_ms))
-    assert (arrival.restarted, arrival.time_s, receiver.lost) == (True, 8.01, 0)
+    [first] = receiver.feed(frame(0, time_ms))
+    assert (first.restarted, first.time_s, receiver.lost) == (True, 8.01, 0)
 
 
 def test_the_clocks_wrap_is_no_restart():

@@ -1,13 +1,16 @@
 """Calibrate a board's sensor step by step, then save the result on the board.
 
 Work away from steel, magnets and loudspeakers, with the sensor fixed where it will be used.
-Saving also stores the board's present settings. Ctrl-C keeps the calibration from before.
+If a step cannot be done, press F to finish with what has been reached. Saving also stores the
+board's present settings. Ctrl-C keeps the calibration from before.
 """
 
 import argparse
+import threading
 import time
+from collections import deque
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import contextmanager, suppress
 
 from rich.console import Console, Group
 from rich.live import Live
@@ -16,9 +19,10 @@ from rich.text import Text
 
 from q2e_tools.errors import UserError
 from q2e_tools.live.calibration import Report, parse_report
-from q2e_tools.live.link import Link
-from q2e_tools.live.ports import add_port_arguments, find_port
-from q2e_tools.live.receiver import Arrival, Receiver
+from q2e_tools.live.connection import Connection, connect
+from q2e_tools.live.keyboard import has_keyboard, single_keys
+from q2e_tools.live.ports import add_port_arguments
+from q2e_tools.live.replies import Refused, Timeout
 from q2e_tools.live.stopping import stop_request
 from q2e_tools.live.wire import Event, Message
 
@@ -26,6 +30,7 @@ EXAMPLE = "q2e calibrate"
 
 _REPORT_TIMEOUT_S = 10.0  # the board reports twice a second
 _FIRST_FRAME_TIMEOUT_S = 2.0
+_LOOK_EVERY_S = 0.02
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -36,66 +41,85 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    reports: list[Report] = []
+    reports: deque[Report] = deque()
 
-    def take(event: Arrival | Event) -> None:
+    def take(event: Event) -> None:
         if isinstance(event, Message) and (report := parse_report(event.text)):
             reports.append(report)
 
-    with closing(Link(find_port(args.port), args.baud, Receiver(), take)) as link:
-        _wait_for_sensor(link)
-        sensor = link.ask_fields("status").get("sensor", "sensor")
+    with stop_request() as stop, connect(args.port, args.baud, listener=take) as imu:
+        with suppress(Timeout):  # opening the port resets some boards, and a sensor starts slowly
+            imu.read(_FIRST_FRAME_TIMEOUT_S)
+        sensor = imu.status().get("sensor", "sensor")
         reports.clear()  # any so far are of an earlier calibration
-        link.ask("calibrate")
-        print(f"Calibrating the {sensor} on {link.name}. Ctrl-C abandons it.", flush=True)
-        try:
-            last = _follow(link, reports)
-        except (KeyboardInterrupt, UserError):
-            with suppress(UserError):
-                link.send("calibrate stop")
-            raise
+        last = _calibrate(imu, sensor, reports, stop)
         if last.state == "failed":
             raise UserError(f"calibration failed: {last.advice}")
+        if last.advice:
+            print(f"The board says: {last.advice.removesuffix('; save keeps it')}.")
         if args.no_save:
             print("Calibrated, until the next reset. To keep it, send the board `save`.")
         else:
-            _save(link)
+            _save(imu)
             print("Calibrated and saved. The board restores it at every start.")
     return 0
 
 
-def _save(link: Link) -> None:
-    *remarks, outcome = link.ask("save")
-    if "calibration" not in outcome:  # a sensor's levels can fall again in that moment
-        raise UserError(": ".join(["only the settings were saved, so start again", *remarks[-1:]]))
-
-
-def _wait_for_sensor(link: Link) -> None:
-    """Opening the port resets some boards, and a sensor takes a second to start."""
-    deadline_s = time.monotonic() + _FIRST_FRAME_TIMEOUT_S
-    while not link.receiver.frames and time.monotonic() < deadline_s:
-        link.pump()
-
-
-def _follow(link: Link, reports: list[Report]) -> Report:
+def _calibrate(
+    imu: Connection, sensor: str, reports: deque[Report], stop: threading.Event
+) -> Report:
     """Show the reports as they come, and return the one that ends the calibration."""
-    heard_s = time.monotonic()
-    restarts = link.receiver.restarts
-    with stop_request() as stop, _display() as show:
-        while not stop.is_set():
-            while reports:
-                report = reports.pop(0)
-                heard_s = time.monotonic()
-                show(report)
-                if report.state != "running":
-                    return report
-            if not link.connected or link.receiver.restarts != restarts:
-                raise UserError("the board was unplugged or reset: nothing is saved, start again")
-            if time.monotonic() - heard_s > _REPORT_TIMEOUT_S:
-                cause = link.problem or "was the calibration stopped from its other port?"
-                raise UserError(f"the board no longer reports progress: {cause}")
-            link.pump()
-    raise KeyboardInterrupt
+    interruptions = imu.interruptions
+    with single_keys() as pressed:
+        imu.command("calibrate")
+        offer = " F finishes early and keeps what is reached." * has_keyboard()
+        print(f"Calibrating the {sensor} on {imu.port}.{offer} Ctrl-C abandons it.", flush=True)
+        heard_s = time.monotonic()
+        with _stopped_on_failure(imu), _display() as show:
+            while not stop.wait(_LOOK_EVERY_S):
+                while reports:
+                    report = reports.popleft()
+                    heard_s = time.monotonic()
+                    show(report)
+                    if report.state != "running":
+                        return report
+                if not imu.connected or imu.interruptions != interruptions:
+                    raise UserError(
+                        "the board was unplugged or reset: nothing is saved, start again"
+                    )
+                if time.monotonic() - heard_s > _REPORT_TIMEOUT_S:
+                    cause = imu.problem or "was the calibration stopped from its other port?"
+                    raise UserError(f"the board no longer reports progress: {cause}")
+                if "f" in pressed().lower():
+                    _finish(imu)
+            raise KeyboardInterrupt
+
+
+@contextmanager
+def _stopped_on_failure(imu: Connection) -> Iterator[None]:
+    try:
+        yield
+    except (KeyboardInterrupt, UserError):
+        with suppress(UserError):
+            if imu.connected:
+                imu.calibrate("stop")
+        raise
+
+
+def _finish(imu: Connection) -> None:
+    try:
+        imu.calibrate("finish")
+    except Refused as refusal:
+        too_old = refusal.reason.startswith("usage")
+        advice = "this firmware cannot; `q2e flash` updates it" if too_old else refusal.reason
+        print(f"Not finished: {advice}.", flush=True)
+
+
+def _save(imu: Connection) -> None:
+    reply = imu.command("save")
+    if "calibration" not in reply.outcome:  # a sensor's levels can fall again in that moment
+        problem = "only the settings were saved, so start again"
+        raise UserError(": ".join([problem, *reply.remarks[-1:]]))
 
 
 @contextmanager

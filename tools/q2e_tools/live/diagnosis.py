@@ -30,6 +30,13 @@ def is_prose(line: bytes) -> bool:
     return len(line) >= _SHORTEST_PROSE and not is_noise(line) and not format_of(line)
 
 
+def may_be_paused(data: bytes) -> bool:
+    """Whether these bytes are nothing, or the firmware's messages. The first line may be cut."""
+    lines = data.splitlines()
+    whole_lines = lines[1:] or lines
+    return not _STOPPED.search(data) and all(b"# ".startswith(line[:2]) for line in whole_lines)
+
+
 def diagnose(data: bytes) -> str:
     """Cause and cure, from the latest bytes that arrived since the last good frame."""
     if _STOPPED.search(data):

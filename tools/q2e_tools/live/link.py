@@ -1,159 +1,174 @@
-"""A conversation with a board that outlasts an unplugged cable."""
+"""A conversation with a board: a thread that always listens, and one request at a time.
 
-import re
+Were the port read only when its user asks, a slow user would get old frames from the system's
+buffer, and some boards would stall while it is full.
+"""
+
+import threading
 import time
 from collections.abc import Callable
-from contextlib import suppress
-
-import serial
+from queue import Empty, SimpleQueue
 
 from q2e_tools.errors import UserError
-from q2e_tools.live.ports import open_port, usb_ports
-from q2e_tools.live.receiver import Arrival, Receiver
+from q2e_tools.live.cable import Cable
+from q2e_tools.live.receiver import Receiver
+from q2e_tools.live.replies import Markers, Refused, Reply, Timeout, is_marker_reply
 from q2e_tools.live.wire import Event, Message
 
-_IDLE_S = 0.01
-_REOPEN_EVERY_S = 0.5
 _REPLY_TIMEOUT_S = 5.0  # `save` waits for the sensor and for flash
-_SETTLE_S = 0.1
-_BACKLOG_S = 0.2  # for a board to empty its USB buffer, which takes a few milliseconds
-_MOST_BYTES_AT_ONCE = 65536
-_FRAME_LINE = re.compile(rb"\$PQ2E,.*\n")
-_FIELD = re.compile(r"(\w+)=(.*)")
-
-
-class Refused(UserError):
-    """The board answered a command with `# error`."""
+_MARKER_EVERY_S = 0.5  # a board that is still starting misses the first
+_CHECK_EVERY_S = 0.05
 
 
 class Link:
-    """Opens `name`. Each `pump` then passes what has arrived through `receiver` to `listener`."""
+    """All that is no reply goes to `listener`, in the listening thread."""
 
-    def __init__(
-        self, name: str, baud: int, receiver: Receiver, listener: Callable[[Arrival | Event], None]
-    ) -> None:
-        self.name = name
-        self.receiver = receiver
-        self.listener = listener
-        self.openings = 1
-        self._baud = baud
-        self._port: serial.Serial | None = open_port(name, baud)
-        self._identity = _usb_identities().get(name)
-        self._reopen_at_s = 0.0
-        self._spoken = False
-        self._unread = self._backlog()
+    def __init__(self, cable: Cable, listener: Callable[[Event], None]) -> None:
+        self.cable = cable
+        self.receiver = Receiver()
+        self.failure: Exception | None = None  # what ended the listening, such as the listener's
+        self._listener = listener
+        self._turn = threading.Lock()  # held from a request to its reply
+        self._routing = threading.RLock()  # held while an event is handed on
+        self._inbox: SimpleQueue[Message] | None = None  # while a request waits
+        self._markers: Markers | None = None  # while one is out
+        self._in_step_at: int | None = None  # `interruptions`, when last no reply was owed
+        self._closing = threading.Event()
+        self._thread = threading.Thread(target=self._listen, name="q2e listener", daemon=True)
+
+    def start(self) -> None:
+        self._thread.start()
 
     def close(self) -> None:
-        port, self._port = self._port, None
-        if port is not None:
-            with suppress(OSError):
-                port.close()
+        self._closing.set()
+        self._thread.join()
 
     @property
-    def connected(self) -> bool:
-        return self._port is not None
+    def listening(self) -> bool:
+        return self._thread.is_alive()
 
     @property
     def problem(self) -> str | None:
         """Why no frames are coming, or None while they are."""
-        if self._port is None:
-            return f"{self.name} is unplugged: waiting for it to come back"
+        if not self.cable.connected:
+            return f"{self.cable.name} is unplugged: waiting for it to come back"
         return self.receiver.problem
 
-    def pump(self) -> None:
-        """Deliver all that has arrived, or else wait a moment."""
-        for event in self._receive():
-            self.listener(event)
+    def check(self) -> None:
+        """Raise if nothing more can arrive."""
+        if self.failure:
+            raise self.failure
+        if not self.listening:
+            raise UserError(f"the connection to {self.cable.name} is closed")
 
-    def send(self, command: str) -> None:
-        """Send a line; its reply goes to the listener."""
-        if self._port is None:
-            raise UserError(f"`{command}` was not sent: {self.name} is unplugged")
-        try:
-            self._port.write(command.encode("ascii", "replace") + b"\n")
-        except OSError as error:
-            raise UserError(f"`{command}` was not sent: {self.name} takes nothing in") from error
-
-    def ask(self, command: str) -> list[str]:
+    def ask(self, command: str, timeout_s: float | None = None) -> Reply:
         """Send a line and return its reply. Frames reach the listener all the while."""
-        self._clear_board_input()
-        self.send(command)
-        reply: list[Message] = []
-        deadline_s = time.monotonic() + _REPLY_TIMEOUT_S
-        while not (reply and reply[-1].ends_reply):
-            if self._port is None or time.monotonic() > deadline_s:
-                cause = self.problem or "frames arrive, so check the wire to the board's RX pin"
-                raise UserError(f"no answer to `{command}`: {cause}")
-            for event in self._receive():
-                if isinstance(event, Message) and not (reply and reply[-1].ends_reply):
-                    reply.append(event)
-                else:
-                    self.listener(event)
-        if reply[-1].text.startswith("error"):
-            reason = reply[-1].text.removeprefix("error").lstrip(": ")
-            raise Refused(f"the board refused `{command}`: {reason}")
-        return [message.text for message in reply]
+        if threading.current_thread() is self._thread:
+            raise RuntimeError("a listener cannot send commands: it would wait for itself")
+        if not (command.strip() and command.isascii() and command.isprintable()):
+            raise UserError(f"{command!a} was not sent: a command is one line of plain ASCII")
+        with self._turn:
+            self.check()
+            timeout_s = timeout_s or _REPLY_TIMEOUT_S
+            if self._in_step_at != self.interruptions:
+                self._get_in_step(command, time.monotonic() + timeout_s)
+            lines = self._exchange(command, time.monotonic() + timeout_s)
+        if lines[-1].startswith("error"):
+            self.pass_on(lines[:-1])
+            raise Refused(command, lines[-1].removeprefix("error").lstrip(": "))
+        return Reply(tuple(lines))
 
-    def ask_fields(self, command: str) -> dict[str, str]:
-        """The `key=value` lines of a reply. Notices among them go to the listener."""
-        fields = {}
-        for line in self.ask(command)[:-1]:
-            if field := _FIELD.fullmatch(line):
-                fields[field[1]] = field[2]
-            else:
-                self.listener(Message(line))
-        return fields
+    def pass_on(self, lines: list[str]) -> None:
+        """Give the listener lines that came within a reply."""
+        with self._routing:
+            for line in lines:
+                self._listener(Message(line))
 
-    def _clear_board_input(self) -> None:
-        """Plugging in can leave the board a stray byte, which would spoil the first command."""
-        if self._port is not None and not self._spoken:
-            self._spoken = True
-            self.send("")
-            until_s = time.monotonic() + _SETTLE_S
-            while time.monotonic() < until_s:
-                self.pump()
+    def expect_restart(self) -> None:
+        """The next command waits until the board answers again."""
+        self._in_step_at = None
 
-    def _backlog(self) -> bytes:
-        """What the board kept while nobody listened, less its frames, which can be hours old."""
-        time.sleep(_BACKLOG_S)
-        return _FRAME_LINE.sub(b"", self._read())
+    @property
+    def interruptions(self) -> int:
+        """Replugs and restarts. In each the board may lose a command, or gain a stray byte."""
+        return self.cable.openings - 1 + self.receiver.restarts
 
-    def _receive(self) -> list[Arrival | Event]:
-        if self._port is None and time.monotonic() >= self._reopen_at_s:
-            self._reopen()
-        data, self._unread = self._unread + self._read(), b""
-        if not data:
-            time.sleep(_IDLE_S)
-        return self.receiver.feed(data)
+    def _get_in_step(self, command: str, deadline_s: float) -> None:
+        self._markers = markers = Markers()
+        send_at_s = 0.0
+        while self._markers:
+            self._check_deadline(command, deadline_s)
+            if time.monotonic() >= send_at_s:
+                send_at_s = time.monotonic() + _MARKER_EVERY_S
+                self.cable.write(markers.next())
+            time.sleep(0.002)
 
-    def _read(self) -> bytes:
-        data = bytearray()
+    def _exchange(self, command: str, deadline_s: float) -> list[str]:
+        interruptions, self._in_step_at = self.interruptions, None
+        inbox: SimpleQueue[Message] = SimpleQueue()
+        self._inbox = inbox
+        lines: list[str] = []
         try:
-            # Reads never wait: pyserial throws away what a waiting read has if the port then goes.
-            while self._port is not None and len(data) < _MOST_BYTES_AT_ONCE:
-                piece = self._port.read(4096)
-                if not piece:
-                    break
-                data += piece
-        except OSError:
-            self.close()
-        return bytes(data)
+            if not self.cable.write(command.encode() + b"\n"):
+                state = "takes nothing in" if self.cable.connected else "is unplugged"
+                raise UserError(f"`{command}` was not sent: {self.cable.name} {state}")
+            while not (lines and Message(lines[-1]).ends_reply):
+                try:
+                    lines.append(inbox.get(timeout=_CHECK_EVERY_S).text)
+                except Empty:
+                    self._check_deadline(command, deadline_s)
+        except UserError:
+            self.pass_on(lines)
+            raise
+        finally:
+            self._inbox = None
+        self._in_step_at = interruptions
+        return lines
 
-    def _reopen(self) -> None:
-        self._reopen_at_s = time.monotonic() + _REOPEN_EVERY_S
-        if self._identity is not None:
-            # It may come back under another name, and another board may take its old one.
-            names = [name for name, found in _usb_identities().items() if found == self._identity]
-            if self.name not in names:
-                if len(names) != 1:
-                    return
-                self.name = names[0]
-        with suppress(UserError):
-            self._port = open_port(self.name, self._baud)
-            self.openings += 1
-            self._spoken = False
+    def _check_deadline(self, command: str, deadline_s: float) -> None:
+        self.check()
+        if time.monotonic() > deadline_s:
+            cause = self.problem or "frames arrive, so check the wire to the board's RX pin"
+            raise Timeout(f"no answer to `{command}`: {cause}")
+
+    def _listen(self) -> None:
+        try:
+            while not self._closing.is_set():
+                if not self._receive():
+                    self.cable.wait()
+            if self.cable.connected:
+                self._receive()  # what the system had received when the request to close came
+            self._route(self.receiver.flush())
+        except Exception as error:
+            self.failure = error
+        finally:
+            self.cable.close()
+
+    def _receive(self) -> bool:
+        openings = self.cable.openings
+        data = self.cable.read()
+        if self.cable.openings != openings:
+            self._route(self.receiver.flush())
             self.receiver.rejoin()
+        self._route(self.receiver.feed(data))
+        return bool(data)
 
+    def _route(self, events: list[Event]) -> None:
+        with self._routing:
+            for event in events:
+                if not (isinstance(event, Message) and self._claim(event)):
+                    self._listener(event)
 
-def _usb_identities() -> dict[str, tuple[object, ...]]:
-    return {port.device: (port.vid, port.pid, port.serial_number) for port in usb_ports()}
+    def _claim(self, message: Message) -> bool:
+        """Whether this line belongs to the request that is waiting."""
+        if is_marker_reply(message):
+            if self._markers and self._markers.answered(message):
+                self._markers = None
+            return True
+        inbox = self._inbox
+        if inbox is None:
+            return False
+        if message.ends_reply:
+            self._inbox = None
+        inbox.put(message)
+        return True

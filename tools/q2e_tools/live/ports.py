@@ -1,9 +1,11 @@
-"""Finding and opening a board's serial port, with one clear message for each way that fails."""
+"""Finding, opening and closing a board's serial port, with a clear message for each failure."""
 
 import argparse
 import errno
 import os
 import sys
+from contextlib import suppress
+from typing import Protocol
 
 import serial
 from serial.tools import list_ports
@@ -14,17 +16,28 @@ from q2e_tools.errors import UserError
 DEFAULT_BAUD = 115200
 
 _WRITE_TIMEOUT_S = 1.0
+_SILICON_LABS = 0x10C4
 _LIKELY_USB_VENDORS = {
     0x0403,  # FTDI
     0x0483,  # STMicroelectronics
     0x067B,  # Prolific
-    0x10C4,  # Silicon Labs
+    _SILICON_LABS,
     0x1A86,  # WCH
     0x239A,  # Adafruit
     0x2E8A,  # Raspberry Pi
     0x303A,  # Espressif
     0xF055,  # MicroPython
 }
+
+
+class Port(Protocol):
+    """As much of a serial port as the live tools use. `read` never waits."""
+
+    def read(self, size: int, /) -> bytes: ...
+
+    def write(self, data: bytes, /) -> object: ...
+
+    def close(self) -> None: ...
 
 
 def add_port_arguments(parser: argparse.ArgumentParser, baud: bool = True) -> None:
@@ -53,7 +66,7 @@ def usb_ports() -> list[ListPortInfo]:
 def find_port(given: str | None = None) -> str:
     """`given`, or else the one board on USB."""
     if given:
-        return given
+        return os.fspath(given)
     ports = usb_ports()
     if not ports:
         raise UserError(
@@ -66,18 +79,46 @@ def find_port(given: str | None = None) -> str:
     return ports[0].device
 
 
-def open_port(name: str, baud: int = DEFAULT_BAUD, timeout_s: float = 0.0) -> serial.Serial:
-    """Open a device or pyserial URL for this process alone. Reads wait up to `timeout_s`."""
+def open_port(
+    name: str,
+    baud: int = DEFAULT_BAUD,
+    timeout_s: float = 0.0,
+    write_timeout_s: float = _WRITE_TIMEOUT_S,
+) -> serial.Serial:
+    """Open a device or pyserial URL for this process alone. Reads wait up to `timeout_s`.
+
+    Assign no time-out afterwards: under Windows pyserial then sets the whole port up again, which
+    corrupts what a USB-UART bridge is still sending.
+    """
+    staggered = _staggers_control_lines(name)
     try:
-        return serial.serial_for_url(
+        port = serial.serial_for_url(
             name,
             baudrate=baud,
             timeout=timeout_s,
-            write_timeout=_write_timeout(name),
+            # pyserial refuses a write time-out for that protocol.
+            write_timeout=None if name.lower().startswith("rfc2217:") else write_timeout_s,
             exclusive=True,
+            do_not_open=staggered,
         )
+        if staggered:
+            port.dtr = port.rts = False
+            port.open()
+            port.dtr = True
+            port.rts = True
+        return port
     except (OSError, ValueError, TypeError) as error:  # TypeError: a socket URL without a port
         raise UserError(explain_failure(name, error)) from error
+
+
+def close_port(port: Port) -> None:
+    """RTS on with DTR off resets an ESP32, and Windows would drop DTR first."""
+    if isinstance(port, serial.SerialBase):
+        with suppress(OSError):  # it is unplugged, or a pty, which has no such lines
+            port.rts = False
+            port.dtr = False
+    with suppress(OSError):
+        port.close()
 
 
 def explain_failure(name: str, error: BaseException) -> str:
@@ -107,8 +148,11 @@ def _baud_rate(text: str) -> int:
     return int(text)
 
 
-def _write_timeout(name: str) -> float | None:
-    return None if name.lower().startswith("rfc2217:") else _WRITE_TIMEOUT_S  # it refuses any
+def _staggers_control_lines(name: str) -> bool:
+    """Windows's CP210x driver raises RTS and DTR apart on opening, which resets an ESP32."""
+    return sys.platform == "win32" and any(
+        port.vid == _SILICON_LABS and port.device.lower() == name.lower() for port in usb_ports()
+    )
 
 
 def _error_code(error: BaseException | None) -> int | None:

@@ -1,101 +1,63 @@
-"""A command line that is typed while the screen around it keeps changing."""
+"""A command line under a read-out that keeps changing."""
 
-import os
-import re
-import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+import asyncio
+from collections.abc import Callable
 
-from rich.text import Text
+from prompt_toolkit import ANSI, PromptSession
+from prompt_toolkit.application import run_in_terminal
+from prompt_toolkit.buffer import Buffer
+from prompt_toolkit.key_binding import KeyBindings
+from rich.console import Console, RenderableType
 
-_UP, _DOWN = "\x1b[A", "\x1b[B"
-_KEY = re.compile(r"\x1b[\[O][0-9;]*[@-~]|.", re.S)  # an escape sequence is one key
-_ERASE_LINE = "\x15"  # Ctrl-U
+from q2e_tools.live.completion import CommandCompleter
 
-
-class Prompt:
-    """Backspace, Ctrl-U, and the arrows for earlier lines."""
-
-    def __init__(self) -> None:
-        self.line = ""
-        self._history: list[str] = []
-        self._steps_back = 0
-
-    def type(self, keys: str) -> list[str]:
-        """Take keystrokes; return the lines that they finish."""
-        finished = []
-        for key in _KEY.findall(keys):
-            if key in ("\r", "\n"):
-                if line := self.line.strip():
-                    finished.append(line)
-                    self._history.append(line)
-                self.line, self._steps_back = "", 0
-            elif key in ("\b", "\x7f"):
-                self.line = self.line[:-1]
-            elif key == _ERASE_LINE:
-                self.line = ""
-            elif key in (_UP, _DOWN):
-                self._recall(self._steps_back + (1 if key == _UP else -1))
-            elif key.isascii() and key.isprintable():
-                self.line += key
-        return finished
-
-    def __rich__(self) -> Text:
-        hint = "" if self.line else " type a command, such as help; Ctrl-C quits"
-        return Text.assemble(("> ", "bold"), self.line, (" ", "reverse"), (hint, "dim"))
-
-    def _recall(self, steps_back: int) -> None:
-        if 0 <= steps_back <= len(self._history):
-            self._steps_back = steps_back
-            self.line = self._history[-steps_back] if steps_back else ""
+_REDRAW_EVERY_S = 0.06
+_HINT = "type a command, such as help; Tab completes, Ctrl-C quits"
+_MENU_LINES = 6
 
 
-@contextmanager
-def keyboard(echo: bool) -> Iterator[Callable[[], str]]:
-    """A function that gives what has come on standard input since last asked, without waiting."""
+def run_prompt(
+    console: Console,
+    readout: RenderableType,
+    send: Callable[[str], None],
+    new_lines: Callable[[], list[RenderableType]],
+    is_over: Callable[[], bool],
+) -> None:
+    """Pass each typed line to `send` and print `new_lines` above, until Ctrl-C or `is_over`."""
+
+    def above_the_cursor() -> ANSI:
+        with console.capture() as drawn:
+            console.print(readout)
+        return ANSI(drawn.get() + "> ")
+
+    def accept(buffer: Buffer) -> bool:
+        send(buffer.text)
+        return False  # clear the line, and stay
+
+    async def refresh() -> None:
+        while not is_over():
+            if lines := new_lines():
+                await run_in_terminal(lambda: console.print(*lines, sep="\n", soft_wrap=True))
+            session.app.invalidate()
+            await asyncio.sleep(_REDRAW_EVERY_S)
+        session.app.exit()
+
+    def start() -> None:
+        session.app.create_background_task(refresh())
+
+    keys = KeyBindings()
+    keys.add("c-c")(lambda event: event.app.exit())
+    session: PromptSession[str] = PromptSession(
+        above_the_cursor,
+        completer=CommandCompleter(),
+        complete_while_typing=False,
+        reserve_space_for_menu=_MENU_LINES,
+        placeholder=[("fg:ansibrightblack", _HINT)],
+        key_bindings=keys,
+        erase_when_done=True,
+    )
+    session.default_buffer.accept_handler = accept
     try:
-        descriptor = sys.stdin.fileno()
-    except (AttributeError, OSError, ValueError):  # there is no standard input
-        yield lambda: ""
+        session.prompt(pre_run=start, handle_sigint=False)
+    except EOFError:  # Ctrl-D, or the terminal has gone
         return
-    with _keys_from(descriptor, echo) as read:
-        yield read
-
-
-if sys.platform == "win32":
-    import msvcrt
-
-    @contextmanager
-    def _keys_from(descriptor: int, echo: bool) -> Iterator[Callable[[], str]]:
-        def read() -> str:
-            keys = ""
-            while msvcrt.kbhit():
-                key = msvcrt.getwche() if echo else msvcrt.getwch()
-                if key in ("\x00", "\xe0"):  # the first half of a function key
-                    key = {"H": _UP, "P": _DOWN}.get(msvcrt.getwch(), "")
-                keys += key
-            return keys
-
-        yield read
-
-else:
-    import select
-    import termios
-    import tty
-
-    @contextmanager
-    def _keys_from(descriptor: int, echo: bool) -> Iterator[Callable[[], str]]:
-        def read() -> str:
-            if not select.select([descriptor], [], [], 0)[0]:
-                return ""
-            return os.read(descriptor, 1024).decode("latin-1")
-
-        if echo or not os.isatty(descriptor):
-            yield read
-            return
-        before = termios.tcgetattr(descriptor)
-        tty.setcbreak(descriptor)
-        try:
-            yield read
-        finally:
-            termios.tcsetattr(descriptor, termios.TCSADRAIN, before)

@@ -1,5 +1,6 @@
 """The terminal read-out of a stream, for `rich` to draw."""
 
+import math
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -8,7 +9,7 @@ from rich.console import Console, ConsoleOptions, Group, RenderResult
 from rich.panel import Panel
 from rich.text import Text
 
-from q2e_tools.live.receiver import Arrival, Receiver
+from q2e_tools.live.receiver import Receiver
 from q2e_tools.live.wire import Event, Frame, Message, angle_names, flags_in_words
 
 _WIDEST = 100  # columns
@@ -16,6 +17,8 @@ _ECHO_WIDTH = 2  # without room for ^C the cursor wraps, and the last redraw lan
 _NARROWEST_BOXED = 40
 _SHORTEST_BAR = 7
 _ANGLE_STYLES = ("cyan", "magenta", "green")
+_NOSE_UP_DEG = -20
+_NOSE_UP = "Nose up is negative in enu, as y points left; `set frame ned` flips it."
 _JUMP_SHOWN_S = 2.0  # the flag is on one frame only, which nobody would see
 
 
@@ -28,6 +31,7 @@ class Readout:
         self.title = title
         self.receiver = Receiver(clock)
         self.alert: str | None = None  # shown in place of the receiver's own diagnosis
+        self.frame: str | None = None  # the board's setting, where it is known
         self._messages: deque[str] = deque(maxlen=message_lines)
         self._jumped_s = float("-inf")
 
@@ -35,11 +39,11 @@ class Readout:
         for event in self.receiver.feed(data):
             self.note(event)
 
-    def note(self, event: Arrival | Event) -> None:
+    def note(self, event: Event) -> None:
         """In place of `feed`, for a caller that feeds `receiver` itself."""
         if isinstance(event, Message):
             self._messages.append(event.text)
-        elif isinstance(event, Arrival) and "J" in event.frame.flags:
+        elif isinstance(event, Frame) and "J" in event.flags:
             self._jumped_s = event.time_s
 
     def one_line(self) -> str:
@@ -48,9 +52,10 @@ class Readout:
         problem = self.alert or self.receiver.problem
         if problem or latest is None:
             return f"no frames: {problem}" if problem else "waiting for the first frame"
-        angles = zip(angle_names(latest.frame.seq), latest.frame.angles_deg, strict=True)
+        angles = zip(angle_names(latest.seq), latest.angles, strict=True)
         facts = [text.plain for text in self._flags(latest) + self._counters()]
-        return ", ".join([*(f"{name} {angle:.2f}" for name, angle in angles), *facts])
+        extras = [" ".join(line.split()) for line in _extra_lines(latest, plain=True)]
+        return ", ".join([*(f"{name} {angle:.2f}" for name, angle in angles), *extras, *facts])
 
     def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
         width = min(options.max_width - _ECHO_WIDTH, _WIDEST)
@@ -67,8 +72,11 @@ class Readout:
         latest = self.receiver.latest
         problem = self.alert or self.receiver.problem
         if latest is not None:
-            yield from _angle_lines(latest.frame, width, plain, stale=problem is not None)
-            yield Text()
+            yield from _angle_lines(latest, width, plain, stale=problem is not None)
+            for line in _extra_lines(latest, plain):
+                fitted = line if len(line) <= width else " ".join(line.split())
+                yield Text(fitted, "" if problem is None else "dim", overflow="fold")
+            yield Text(_NOSE_UP if self._nose_is_up(latest) else "", "dim", overflow="fold")
         if problem is not None:
             yield Text(f"No frames: {problem}", "yellow", overflow="fold")
         elif latest is None:
@@ -79,16 +87,20 @@ class Readout:
         for message in list(self._messages):  # a copy, as `Live` draws from its own thread
             yield Text(f"# {message}", "dim", overflow="fold")
 
-    def _flags(self, latest: Arrival) -> list[Text]:
-        flags = latest.frame.flags
+    def _nose_is_up(self, latest: Frame) -> bool:
+        has_pitch = angle_names(latest.seq)[1] == "pitch"
+        return self.frame == "enu" and has_pitch and -90 <= latest.angles[1] <= _NOSE_UP_DEG
+
+    def _flags(self, latest: Frame) -> list[Text]:
+        flags = latest.flags
         if "J" not in flags and latest.time_s - self._jumped_s < _JUMP_SHOWN_S:
             flags += "J"
         words = [Text(words, "bold yellow") for words in flags_in_words(flags)]
-        return [Text(latest.frame.seq, "bold"), *(words or [Text("no flags", "green")])]
+        return [Text(latest.seq, "bold"), *(words or [Text("no flags", "green")])]
 
     def _counters(self) -> list[Text]:
         receiver = self.receiver
-        faults = {"lost": receiver.lost, "bad checksums": receiver.bad_checksums}
+        faults = {"lost": receiver.lost, "bad checksums": receiver.damaged}
         if receiver.restarts:
             faults["restarts"] = receiver.restarts
         return [
@@ -101,7 +113,7 @@ class Readout:
 def _angle_lines(frame: Frame, width: int, plain: bool, stale: bool) -> Iterator[Text]:
     tait_bryan = frame.seq[0] != frame.seq[2]
     spans_deg = (180, 90 if tait_bryan else 180, 180)
-    rows = zip(angle_names(frame.seq), frame.angles_deg, spans_deg, _ANGLE_STYLES, strict=True)
+    rows = zip(angle_names(frame.seq), frame.angles, spans_deg, _ANGLE_STYLES, strict=True)
     for name, angle_deg, span_deg, style in rows:
         line = Text(no_wrap=True, overflow="crop")
         line.append(f"{name:<6}", "dim" if stale else style)
@@ -111,6 +123,16 @@ def _angle_lines(frame: Frame, width: int, plain: bool, stale: bool) -> Iterator
                 angle_deg = (angle_deg + 180) % 360 - 180
             line += _bar(angle_deg / span_deg, width - len(line), "dim" if stale else style, plain)
         yield line
+
+
+def _extra_lines(frame: Frame, plain: bool) -> Iterator[str]:
+    if frame.gyro and frame.acceleration:
+        rates = "".join(f"{math.degrees(rate):9.2f}" for rate in frame.gyro)
+        acceleration = "".join(f"{part:9.2f}" for part in frame.acceleration)
+        yield f"rates {rates}  {'deg/s' if plain else '°/s'} about x y z"
+        yield f"accel {acceleration}  {'m/s2' if plain else 'm/s²'} along x y z"
+    if frame.quaternion:
+        yield "q     " + "".join(f"{part:9.4f}" for part in frame.quaternion) + "  w x y z"
 
 
 def _bar(share: float, width: int, style: str, plain: bool) -> Text:

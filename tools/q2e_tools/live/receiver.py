@@ -1,62 +1,61 @@
 """The state of a stream: its latest frame, true rate, losses, and what is wrong with it."""
 
+import re
 import time
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import replace
 
 from q2e_tools.live.diagnosis import diagnose
-from q2e_tools.live.wire import Damaged, Event, Frame, Parser
+from q2e_tools.live.joining import Joiner
+from q2e_tools.live.wire import Damaged, Event, Extra, Frame, Parser
 
 _COUNT_MODULUS = 65536
 _MS_MODULUS = 2**32  # 49.7 days
 _WRAP_WITHIN_MS = 60_000  # any other step back is a restart
 _RATE_WINDOW_MS = 2000
 _PATIENCE_S = 1.5  # longer than a BNO055 takes to start, and than a period at 1 Hz
+_FRAME_ENDED_S = 0.05  # of quiet; a USB-UART bridge can hold bytes back for 16 ms
 _EVIDENCE_BYTES = 1024
-
-
-@dataclass(frozen=True)
-class Arrival:
-    """A frame, and how it follows the one before."""
-
-    frame: Frame
-    time_s: float  # since the first frame, by the board's clock; it never goes back
-    lost: int  # frames that the board made just before this one and that did not arrive
-    restarted: bool
+_UP_TO_LAST_SENTENCE = re.compile(rb"(?s)\A.*\$PQ2[EQM],[^\n]*\n?")
 
 
 class Receiver:
     def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
-        self.latest: Arrival | None = None
+        self.latest: Frame | None = None
         self.frames = 0
         self.lost = 0
-        self.bad_checksums = 0
+        self.damaged = 0
         self.restarts = 0
+        self.evidence = b""  # the latest bytes since the last good frame
         self._clock = clock
         self._parser = Parser()
-        self._heard_s = clock()
+        self._joiner = Joiner()
+        self._heard_s = self._fed_s = clock()
         self._elapsed_ms = 0
         self._recent_ms: deque[int] = deque(maxlen=4096)
-        self._evidence = b""
 
-    def feed(self, data: bytes) -> list[Arrival | Event]:
-        """What these bytes complete, with each `Frame` wrapped in an `Arrival`."""
-        events: list[Arrival | Event] = []
-        self._evidence = (self._evidence + data)[-_EVIDENCE_BYTES:]
-        for event in self._parser.feed(data):
-            if isinstance(event, Frame):
-                events.append(self._arrive(event))
-                self._evidence = data.rpartition(b"$PQ2E,")[2].partition(b"\n")[2]
-            else:
-                self.bad_checksums += isinstance(event, Damaged)
-                events.append(event)
-        return events
+    def feed(self, data: bytes) -> list[Event]:
+        """What these bytes complete. While none come, feed it b"", which ends a waiting frame."""
+        if not data:
+            return self.flush() if self._clock() - self._fed_s > _FRAME_ENDED_S else []
+        self._fed_s = self._clock()
+        self.evidence = (self.evidence + data)[-_EVIDENCE_BYTES:]
+        events = self._parser.feed(data)
+        if any(isinstance(event, Frame | Extra) for event in events):
+            self.evidence = _UP_TO_LAST_SENTENCE.sub(b"", self.evidence)
+        self.damaged += sum(isinstance(event, Damaged) for event in events)
+        return self._placed(self._joiner.feed(events))
+
+    def flush(self) -> list[Event]:
+        """The frame that still waits for its extras, if any."""
+        return self._placed(self._joiner.flush())
 
     def rejoin(self) -> None:
         """Call this when the port has been opened again."""
         self._parser.rejoin()
-        self._evidence = b""
+        self._joiner.forget_layout()
+        self.evidence = b""
 
     @property
     def silent(self) -> bool:
@@ -66,7 +65,7 @@ class Receiver:
     @property
     def rate_hz(self) -> float:
         """Good frames a second. The board's timestamps keep the host's delays out of it."""
-        times_ms = list(self._recent_ms)
+        times_ms = self._recent_ms.copy()
         if self.silent or len(times_ms) < 2 or times_ms[-1] == times_ms[0]:
             return 0.0
         return 1000 * (len(times_ms) - 1) / (times_ms[-1] - times_ms[0])
@@ -74,17 +73,20 @@ class Receiver:
     @property
     def problem(self) -> str | None:
         """The likely cause and its cure, while frames are overdue."""
-        return diagnose(self._evidence) if self.silent else None
+        return diagnose(self.evidence) if self.silent else None
 
-    def _arrive(self, frame: Frame) -> Arrival:
+    def _placed(self, events: list[Event]) -> list[Event]:
+        return [self._place(event) if isinstance(event, Frame) else event for event in events]
+
+    def _place(self, frame: Frame) -> Frame:
+        """The frame, with how it follows the one before."""
         now_s = self._clock()
         lost, restarted = 0, False
         if self.latest is not None:
-            before = self.latest.frame
-            step_ms = frame.time_ms - before.time_ms
+            step_ms = frame.ms - self.latest.ms
             if step_ms < _WRAP_WITHIN_MS - _MS_MODULUS:
                 step_ms += _MS_MODULUS
-            lost = (frame.count - before.count - 1) % _COUNT_MODULUS
+            lost = (frame.count - self.latest.count - 1) % _COUNT_MODULUS
             restarted = step_ms < 0 or lost > step_ms  # no board makes a frame each millisecond
             if restarted:
                 lost, step_ms = 0, max(1, round(1000 * (now_s - self._heard_s)))
@@ -96,5 +98,5 @@ class Receiver:
         self._recent_ms.append(self._elapsed_ms)
         while self._recent_ms[0] < self._elapsed_ms - _RATE_WINDOW_MS:
             self._recent_ms.popleft()
-        self.latest = Arrival(frame, self._elapsed_ms / 1000, lost, restarted)
+        self.latest = replace(frame, time_s=self._elapsed_ms / 1000, lost=lost, restarted=restarted)
         return self.latest

@@ -1,5 +1,6 @@
 """Bytes from a board to frames and messages. All text that comes out is printable ASCII."""
 
+import math
 import re
 from dataclasses import dataclass
 from functools import reduce
@@ -15,23 +16,56 @@ FLAG_WORDS = {
 }
 
 _LONGEST_LINE = 512  # bytes; several times the longest that the firmware sends
-_START = b"$PQ2E,"
-_ANGLE = rb"(-?\d{1,12}(?:\.\d{1,9})?)"
+_NUMBER = rb",-?\d{1,12}(?:\.\d{1,9})?"
+_START = re.compile(rb"(?=\$PQ2[EQM],)")
 _SENTENCE = re.compile(
-    rb"\$(PQ2E,(\d{1,5}),(\d{1,15}),([XYZ]{3}|[xyz]{3}),%b,%b,%b,([A-Z]{0,26}))\*([0-9A-Fa-f]{2})"
-    % (_ANGLE, _ANGLE, _ANGLE)
+    rb"\$(PQ2E,\d{1,5},\d{1,15},(?:[XYZ]{3}|[xyz]{3})(?:%b){3},[A-Z]{0,26}"
+    rb"|PQ2Q,\d{1,5}(?:%b){4}"
+    rb"|PQ2M,\d{1,5}(?:%b){6})\*([0-9A-Fa-f]{2})" % (_NUMBER, _NUMBER, _NUMBER)
 )
+_NORM_TOLERANCE = 0.01
 _WINDOW_TITLE = re.compile(rb"\x1b\]0;[^\x1b]*\x1b\\")  # CircuitPython's console sends these
 _PRINTABLE = bytes(byte if 32 <= byte < 127 else ord("?") for byte in range(256))
+
+Vector = tuple[float, float, float]
+Quaternion = tuple[float, float, float, float]
 
 
 @dataclass(frozen=True)
 class Frame:
-    count: int
-    time_ms: int
+    """One sample of the body's motion, after `mount`, tare and `frame`. None was not sent."""
+
+    count: int  # modulo 65536
+    ms: int  # since the board started
     seq: str
-    angles_deg: tuple[float, float, float]
-    flags: str
+    angles: Vector  # degrees, in the order of `seq`
+    flags: str  # letters of FLAG_WORDS
+    quaternion: Quaternion | None = None  # w first, of unit length, never held
+    gyro: Vector | None = None  # rad/s
+    acceleration: Vector | None = None  # m/s², with gravity
+
+    # How it follows the frame before, which a `Receiver` works out.
+    time_s: float = 0.0  # since the first frame, by the board's clock; it never goes back
+    lost: int = 0  # frames missing just before this one
+    restarted: bool = False
+
+    @property
+    def time_ms(self) -> int:
+        return self.ms
+
+    @property
+    def angles_deg(self) -> Vector:
+        return self.angles
+
+
+@dataclass(frozen=True)
+class Extra:
+    """A $PQ2Q or $PQ2M: more fields for the frame that has its count."""
+
+    count: int
+    quaternion: Quaternion | None = None
+    gyro: Vector | None = None
+    acceleration: Vector | None = None
 
 
 @dataclass(frozen=True)
@@ -47,7 +81,7 @@ class Message:
 
 @dataclass(frozen=True)
 class Damaged:
-    """A frame with a wrong checksum or shape."""
+    """A sentence with a wrong checksum or shape."""
 
 
 @dataclass(frozen=True)
@@ -61,7 +95,7 @@ class Foreign:
         return printable(self.data)
 
 
-Event = Frame | Message | Damaged | Foreign
+Event = Frame | Extra | Message | Damaged | Foreign
 
 
 def printable(data: bytes) -> str:
@@ -99,7 +133,7 @@ class Parser:
         for line in lines:
             found = _events_in(_WINDOW_TITLE.sub(b"", line))
             if self._joining:  # the first line may lack its beginning, which is nobody's fault
-                found = [event for event in found if isinstance(event, Frame | Message)]
+                found = [event for event in found if not isinstance(event, Damaged | Foreign)]
                 self._joining = False
             events += found
         return events
@@ -108,17 +142,35 @@ class Parser:
 def _events_in(line: bytes) -> list[Event]:
     if line.startswith(b"# "):
         return [Message(printable(line[2:_LONGEST_LINE]))]
-    if _START in line:  # more than once if a line end was lost
-        return [_frame(_START + rest) for rest in line.split(_START)[1:]]
+    if sentences := _START.split(line)[1:]:  # more than one if a line end was lost
+        return [_sentence(sentence) for sentence in sentences]
     return [Foreign(line[:_LONGEST_LINE])] if line.strip() else []
 
 
-def _frame(sentence: bytes) -> Frame | Damaged:
+def _sentence(sentence: bytes) -> Frame | Extra | Damaged:
     match = _SENTENCE.match(sentence)
-    if match is None:
+    if match is None or reduce(xor, match[1]) != int(match[2], 16):
         return Damaged()
-    body, count, time_ms, seq, first, second, third, flags, checksum = match.groups()
-    if reduce(xor, body) != int(checksum, 16) or seq[1] in (seq[0], seq[2]):
+    kind, count, *fields = match[1].decode().split(",")
+    return {"PQ2E": _frame, "PQ2Q": _quaternion, "PQ2M": _motion}[kind](int(count), fields)
+
+
+def _frame(count: int, fields: list[str]) -> Frame | Damaged:
+    ms, seq, first, second, third, flags = fields
+    if seq[1] in (seq[0], seq[2]):
         return Damaged()
-    angles_deg = float(first), float(second), float(third)
-    return Frame(int(count), int(time_ms), seq.decode(), angles_deg, flags.decode())
+    return Frame(count, int(ms), seq, (float(first), float(second), float(third)), flags)
+
+
+def _quaternion(count: int, fields: list[str]) -> Extra | Damaged:
+    w, x, y, z = map(float, fields)
+    norm = math.hypot(w, x, y, z)  # not quite 1, as the parts were rounded
+    if abs(norm - 1) > _NORM_TOLERANCE:
+        return Damaged()
+    return Extra(count, quaternion=(w / norm, x / norm, y / norm, z / norm))
+
+
+def _motion(count: int, fields: list[str]) -> Extra:
+    gx, gy, gz = (math.radians(float(rate_deg_s)) for rate_deg_s in fields[:3])
+    ax, ay, az = map(float, fields[3:])
+    return Extra(count, gyro=(gx, gy, gz), acceleration=(ax, ay, az))

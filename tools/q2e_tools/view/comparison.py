@@ -6,25 +6,25 @@ one is made here by the `Tracker` that the board runs, with the band that the bo
 """
 
 import q2e
-from q2e_tools.live.link import Link
+from q2e_tools.live.connection import Connection
 from q2e_tools.view.pose import Quaternion
 
 
 class Comparison:
     """Borrows the board's `band_deg` between `borrow` and `give_back`."""
 
-    def __init__(self, link: Link, settings: dict[str, str]) -> None:
+    def __init__(self, imu: Connection, settings: dict[str, str]) -> None:
         self.band_deg = settings["band_deg"]
-        self._link = link
+        self._imu = imu
         self._settings = settings
         self._tracker: q2e.Tracker | None = None
         self._options: tuple[str, float, bool, str] | None = None
 
     def borrow(self) -> None:
-        self._link.ask("set band_deg 0")
+        self._imu.command("set band_deg 0")
 
     def give_back(self) -> None:
-        self._link.ask(f"set band_deg {self.band_deg}")
+        self._imu.command(f"set band_deg {self.band_deg}")
 
     def follow(self, settings: dict[str, str]) -> None:
         """Take note of the board's settings. A reset or its other port may have set a band."""

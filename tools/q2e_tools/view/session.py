@@ -12,9 +12,8 @@ import q2e
 from q2e_firmware import settings as board_settings
 from q2e_tools.errors import UserError
 from q2e_tools.live.calibration import PART_NAMES, parse_report
-from q2e_tools.live.link import Link
-from q2e_tools.live.receiver import Arrival, Receiver
-from q2e_tools.live.wire import Event, Message, angle_names, flags_in_words
+from q2e_tools.live.connection import connect
+from q2e_tools.live.wire import Event, Frame, Message, angle_names, flags_in_words
 from q2e_tools.view.comparison import Comparison
 from q2e_tools.view.feed import Feed
 from q2e_tools.view.pose import Instruments, other_frame
@@ -37,13 +36,13 @@ class Session:
 
     def __init__(self, port: str, baud: int, title: str) -> None:
         self.feed = Feed()
-        self._link = Link(port, baud, Receiver(), self._take)
         self._requests: SimpleQueue[tuple[str, Future[str]]] = SimpleQueue()
         self._settings: dict[str, str] = {}
         self._comparison: Comparison | None = None
         self._instruments = Instruments()
         self._heard_s = -math.inf
         self.feed.update(title=title, settings=None, comparing=False, progress=None)
+        self._imu = connect(port, baud, listener=self._take)
 
     def request(self, command: str) -> str:
         """Carry out a command that matches `REQUEST`. Gives the board's word, or UserError."""
@@ -53,8 +52,7 @@ class Session:
 
     def run(self, stop: threading.Event) -> None:
         poll_at_s = watched_s = time.monotonic()
-        while not stop.is_set():
-            self._link.pump()
+        while not stop.wait(0.01):
             self._publish_health()
             while not self._requests.empty():
                 self._answer(*self._requests.get())
@@ -66,6 +64,7 @@ class Session:
             elif now_s >= poll_at_s:
                 self._poll(watched=now_s - watched_s < _UNWATCHED_S)
                 poll_at_s = time.monotonic() + _POLL_EVERY_S
+        self._publish_health()
 
     def close(self) -> None:
         try:
@@ -74,7 +73,7 @@ class Session:
         except UserError as error:
             raise UserError(f"band_deg stays 0 until the board is reset: {error}") from error
         finally:
-            self._link.close()
+            self._imu.close()
 
     def _answer(self, command: str, done: Future[str]) -> None:
         try:
@@ -105,15 +104,15 @@ class Session:
         return ""
 
     def _ask(self, command: str) -> str:
-        *remarks, outcome = self._link.ask(command)
-        for remark in remarks:
+        reply = self._imu.command(command)
+        for remark in reply.remarks:
             self._take(Message(remark))
-        return outcome.removeprefix("ok").strip()
+        return reply.outcome
 
     def _compare(self, wanted: bool) -> None:
         if wanted and self._comparison is None:
             self._read_settings()
-            self._comparison = Comparison(self._link, self._settings)
+            self._comparison = Comparison(self._imu, self._settings)
             self._comparison.borrow()
         elif not wanted and self._comparison is not None:
             self._comparison.give_back()
@@ -124,7 +123,7 @@ class Session:
             if not watched:
                 self._compare(False)
             self._read_settings()
-            status = self._link.ask_fields("status")
+            status = self._imu.status()
         except UserError:
             self.feed.update(settings=None)  # the page locks its controls
             return
@@ -135,7 +134,7 @@ class Session:
         )
 
     def _read_settings(self) -> None:
-        settings = self._link.ask_fields("get")
+        settings = self._imu.settings()
         try:  # replies have no checksum
             for key in ("seq", "band_deg", "frame", "hold", "continuous"):
                 board_settings.parse(key, settings[key])
@@ -149,20 +148,19 @@ class Session:
         self.feed.update(settings=shown, comparing=self._comparison is not None)
 
     def _publish_health(self) -> None:
-        receiver = self._link.receiver
+        receiver = self._imu.receiver
         self.feed.update(
-            problem=self._link.problem,
+            problem=self._imu.problem,
             rate=round(receiver.rate_hz, 1),
             lost=receiver.lost,
-            bad=receiver.bad_checksums,
+            bad=receiver.damaged,
         )
 
-    def _take(self, event: Arrival | Event) -> None:
-        if isinstance(event, Arrival | Message):
+    def _take(self, event: Event) -> None:
+        if isinstance(event, Frame | Message):
             self._heard_s = time.monotonic()
-        if isinstance(event, Arrival):
+        if isinstance(event, Frame):
             self._publish_frame(event)
-            self._publish_health()  # here too, as `run` may be waiting for a reply
         elif isinstance(event, Message):
             report = parse_report(event.text)
             if report is not None:
@@ -170,14 +168,13 @@ class Session:
             if report is None or report.state != "running":
                 self.feed.append("messages", event.text)
 
-    def _publish_frame(self, arrival: Arrival) -> None:
-        frame = arrival.frame
-        q = q2e.from_euler(frame.angles_deg, frame.seq, degrees=True)
-        angles, held, unheld = frame.angles_deg, "L" in frame.flags, None
+    def _publish_frame(self, frame: Frame) -> None:
+        q = q2e.from_euler(frame.angles, frame.seq, degrees=True)
+        angles, held, unheld = frame.angles, "L" in frame.flags, None
         if self._comparison is not None:
             unheld = None if held else angles  # only a frame without L is known to be exact
             angles, held = self._comparison.held(q, frame.seq)
-        if arrival.restarted:
+        if frame.restarted:
             self.feed.update(progress=None)
         ned = self._settings.get("frame") == "ned"
         enu = other_frame(q) if ned else q
@@ -189,7 +186,7 @@ class Session:
         self.feed.append(
             "samples",
             {
-                "t": arrival.time_s,
+                "t": frame.time_s,
                 "seq": frame.seq,
                 "angles": [round(angle, 2) for angle in angles],
                 "unheld": unheld,

@@ -1,0 +1,135 @@
+"""Gets frames out of a board that is paused or speaks another format, and puts it back after.
+
+Whatever listens to the board's other port must notice nothing.
+"""
+
+import re
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from q2e_tools.errors import UserError
+from q2e_tools.live.diagnosis import format_of, may_be_paused
+from q2e_tools.live.link import Link
+
+_LOOK_EVERY_S = 0.1
+_RETRY_S = 3.0
+_PROBE_TIMEOUT_S = 1.0  # closing waits for it
+_PAUSE = "pause"
+_CHOICE = re.compile(r"(pause|resume)\b|set[ =]+(usb_format|format)\b")
+
+
+class Loans:
+    def __init__(self, link: Link) -> None:
+        self._link = link
+        self._undo: dict[str, str] = {}  # by what is borrowed, the command that gives it back
+        self._chosen: set[str] = set()  # by the user, and so not to be overruled
+        self._restarts = 0  # the board's, when it was resumed
+        self._lock = threading.RLock()
+        self._closing = threading.Event()
+        self._thread = threading.Thread(target=self._watch, name="q2e loans", daemon=True)
+
+    def start(self) -> None:
+        self._thread.start()
+
+    @property
+    def paused_by_user(self) -> bool:
+        return _PAUSE in self._chosen
+
+    @contextmanager
+    def around(self, command: str) -> Iterator[None]:
+        """Wraps each of the user's commands, as some touch what is borrowed."""
+        words = command.strip().lower()
+        with self._lock:
+            unsaved = [key for key in self._undo if key != _PAUSE] if words == "save" else []
+            for key in unsaved:  # or the board would start in our format from now on
+                self._link.ask(self._undo[key])
+            try:
+                yield
+            finally:
+                for key in unsaved:
+                    self._link.ask(f"set {key} q2e")
+            self._note(words)
+
+    def close(self) -> None:
+        self._closing.set()
+        self._thread.join()
+        if not self._undo:
+            return
+        with self._lock:
+            if self._link.receiver.restarts != self._restarts:
+                self._undo.pop(_PAUSE, None)  # a restart ends a pause
+            # A board that is unplugged has most likely lost its power, and all this with it.
+            while self._undo and self._link.cable.connected:
+                _, command = self._undo.popitem()
+                try:
+                    self._link.ask(command)
+                except UserError as error:
+                    raise UserError(f"the board is not as it was, until reset: {error}") from error
+
+    def _note(self, words: str) -> None:
+        if words in ("defaults", "reset"):
+            self._undo = {key: undo for key, undo in self._undo.items() if key == _PAUSE}
+            self._chosen &= {_PAUSE} if words == "defaults" else set()
+        elif choice := _CHOICE.match(words):
+            key = choice[2] or _PAUSE
+            self._undo.pop(key, None)
+            if choice[1] == "resume":
+                self._chosen.discard(key)
+            else:
+                self._chosen.add(key)
+
+    def _watch(self) -> None:
+        """Looks into each spell without frames once."""
+        receiver, handled, retry_at_s = self._link.receiver, None, 0.0
+        while not self._closing.wait(_LOOK_EVERY_S):
+            other_format = format_of(receiver.evidence)
+            spell = self._link.cable.openings, receiver.frames, bool(other_format)
+            # Other programs print such lines too, even between good frames.
+            overdue = receiver.silent or (other_format and not receiver.frames)
+            ours = other_format or may_be_paused(receiver.evidence)
+            if not self._link.listening:
+                return
+            if overdue and ours and spell != handled and time.monotonic() >= retry_at_s:
+                retry_at_s = time.monotonic() + _RETRY_S
+                if self._borrowed():
+                    handled, retry_at_s = spell, 0.0
+
+    def _borrowed(self) -> bool:
+        """False if it has to be tried again: the board is away, or busy with the user."""
+        if not self._link.cable.connected or not self._lock.acquire(timeout=_PROBE_TIMEOUT_S):
+            return False
+        try:
+            self._borrow()
+        except UserError:
+            return False
+        finally:
+            self._lock.release()
+        return True
+
+    def _borrow(self) -> None:
+        status = self._fields("status", _PROBE_TIMEOUT_S)
+        settings = self._fields("get")
+        key = _format_key(settings, status)
+        if key and key not in self._chosen:
+            self._undo[key] = f"set {key} {settings[key]}"
+            self._link.ask(f"set {key} q2e")
+        if status.get("paused") == "on" and not self.paused_by_user:
+            self._undo[_PAUSE], self._restarts = _PAUSE, self._link.receiver.restarts
+            self._link.ask("resume")
+
+    def _fields(self, command: str, timeout_s: float | None = None) -> dict[str, str]:
+        reply = self._link.ask(command, timeout_s)
+        self._link.pass_on(reply.remarks)
+        return reply.fields
+
+
+def _format_key(settings: dict[str, str], status: dict[str, str]) -> str | None:
+    """The setting that has to be q2e for this port alone to get frames, if there is one."""
+    usb_format, shared = settings.get("usb_format"), settings.get("format", "q2e")
+    if status.get("port") == "uart":
+        return None
+    if usb_format is None:  # the first release has one format for both ports
+        return "format" if shared != "q2e" and settings.get("uart") == "off" else None
+    return "usb_format" if (shared if usb_format == "same" else usb_format) != "q2e" else None
