@@ -33,9 +33,9 @@ _converters: "dict[tuple[str, bool, bool], Tracker]" = {}
 
 
 # native
-def _algorithm_1(q: "Sequence[float]", axes: "Axes", scales: "Scales") -> "Angles":
+def _algorithm_1(q: "Sequence[float]", sequence: "Axes", scales: "Scales") -> "Angles":
     """The exact angles of q, unchecked. The paper's two singular cases are `Tracker._hold`."""
-    w, i, j, k, epsilon, tait_bryan, intrinsic = axes
+    w, i, j, k, epsilon, tait_bryan, intrinsic = sequence
     a, b = q[w], q[i]  # Eq. 20
     c, d = q[j], q[k] if epsilon > 0 else -q[k]
     if tait_bryan:  # Eq. 41: a quarter turn about j makes the sequence proper
@@ -121,7 +121,7 @@ class Tracker:
         k = 6 - i - j
         epsilon = (i - j) * (j - k) * (k - i) // 2  # +1 if i, j, k run as x, y, z do, else -1
         places = (0, i, j, k) if scalar_first else (3, i - 1, j - 1, k - 1)  # in q
-        self._axes = places + (epsilon, tait_bryan, intrinsic)
+        self._sequence = places + (epsilon, tait_bryan, intrinsic)
 
         # Every angle that a tracker keeps is in the unit of the result.
         self._half_turn = half_turn = 180.0 if degrees else pi
@@ -153,7 +153,7 @@ class Tracker:
             a, b, c, d = q
             usable = not _DESKTOP or type(a) in (int, float)  # NumPy's int16, say, would overflow
             if usable:
-                angles = _algorithm_1(q, self._axes, self._scales)
+                angles = _algorithm_1(q, self._sequence, self._scales)
                 locked = not low <= angles[1] <= high
                 # Zeros, NaN and squares out of a float's range all come out as a pole, or as NaN.
                 usable = not locked or 1e-6 < a * a + b * b + c * c + d * d < 1e30
