@@ -1,10 +1,9 @@
 """The BNO055 driver on the chip model, with every BNO055 case that users have met."""
 
-import struct
-
 import adafruit_bno055
 import numpy as np
 import pytest
+from scipy.spatial.transform import Rotation
 
 import q2e_imu
 from q2e_imu.adafruit import AdafruitBNO055, lockable
@@ -13,48 +12,13 @@ from q2e_imu.sensor import JUMPED, MISSING, RELATIVE_HEADING, UNCALIBRATED
 from q2e_tools.virtual import bno055 as model
 from q2e_tools.virtual.bus import BusioFace, VirtualBus
 from q2e_tools.virtual.clock import VirtualClock
+from support.bno055 import Bench, running
 from support.boards import Pose
+from support.mpu import tilt_error_deg
 from support.rotations import quaternion_of
 
-RADIUS_ZERO = bytes.fromhex("07 00 F3 FF F2 FF 00 00 00 00 00 00 03 00 02 00 00 00 E8 03 00 00")
-
-
-class Bench:
-    def __init__(self, driver=BNO055, face=lambda bus: bus, source=None, **chip):
-        self.pose = source or Pose()
-        self.clock = VirtualClock(first_wrap_s=1.2)
-        self.chip = model.BNO055Model(self.pose, **chip)
-        self.bus = VirtualBus(self.clock, self.chip)
-        self.sensor = driver(face(self.bus), self.chip.address, self.clock.ticks_ms)
-
-    def poll(self, seconds=0.01):
-        """What `quaternion` gives every 10 ms."""
-        readings = []
-        for _ in range(round(seconds * 100)):
-            self.clock.now_us += 10_000 - self.clock.now_us % 10_000
-            readings.append(self.sensor.quaternion)
-        return readings
-
-    def seconds_to_a_reading(self):
-        began_us = self.clock.now_us
-        while self.poll() == [None] and self.clock.now_us - began_us < 5e6:
-            pass
-        return (self.clock.now_us - began_us) / 1e6
-
-    def corrupt_once(self, byte):
-        def flip(address, register, data):
-            if register == model.QUA_DATA:
-                data[byte] ^= 0x80
-                self.bus.tamper = None
-
-        self.bus.tamper = flip
-
-
-def running(**options):
-    bench = Bench(**options)
-    assert bench.seconds_to_a_reading() < 2
-    bench.poll(0.2)
-    return bench
+TILTED = Rotation.from_euler("ZYX", (130, -35, 50), degrees=True)
+RATE = np.array([0.5, -1.0, 2.0])  # rad/s
 
 
 @pytest.fixture
@@ -95,22 +59,34 @@ def test_no_call_waits_for_a_chip_that_is_deaf_for_850_ms_and_nacks_its_reset():
     assert reading == pytest.approx(bench.pose.q, abs=1e-4)
 
 
-def test_zeros_and_the_identity_of_start_up_are_no_readings():
-    bench = Bench()
+@pytest.mark.parametrize("placeholder", [(16384, 0, 0, 0), (16384, 7, -3, 12), (16380, 250, 0, 99)])
+@pytest.mark.parametrize("angles_deg", [(60, 20, -30), (0, 0, 90), (0, 6, 0), (0, 0, 180)])
+def test_zeros_and_the_identity_of_start_up_are_no_readings(placeholder, angles_deg):
+    bench = Bench(source=Pose(angles_deg))
     bench.chip.warm_up_ms, bench.chip.placeholder_ms = 600, 100
+    bench.chip.placeholder = placeholder
     readings = [q for q in bench.poll(2) if q]
     assert np.abs(np.array(readings) - bench.pose.q).max() < 1e-4
     assert bench.sensor.counts["zeros"] > 50
     assert bench.chip.resets == 0
 
 
-def test_a_true_identity_is_a_reading_at_once():
+def test_placeholders_that_follow_nearly_a_second_of_zeros_are_no_readings():
+    bench = Bench()
+    bench.chip.warm_up_ms, bench.chip.placeholder_ms = 980, 100
+    assert np.abs(np.array([q for q in bench.poll(2.5) if q]) - bench.pose.q).max() < 1e-4
+
+
+@pytest.mark.parametrize("angles_deg", [(0, 0, 0), (1, 2.5, -2.5)])
+def test_a_true_identity_is_a_reading_at_once(angles_deg):
     usual_s = Bench().seconds_to_a_reading()
-    assert Bench(source=Pose((0, 0, 0))).seconds_to_a_reading() == pytest.approx(usual_s, abs=0.005)
+    assert Bench(source=Pose(angles_deg)).seconds_to_a_reading() == pytest.approx(
+        usual_s, abs=0.005
+    )
 
 
 @pytest.mark.parametrize("byte", [1, 3, 5, 7])
-@pytest.mark.parametrize("angles_deg", [(60, 20, -30), (1, 2, 1), (179, 1, 2)])
+@pytest.mark.parametrize("angles_deg", [(60, 20, -30), (1, 2, 1), (179, 1, 2), (175, 0, 0)])
 def test_a_flipped_top_bit_is_dropped_and_counted(byte, angles_deg):
     bench = running(source=Pose(angles_deg))
     bench.corrupt_once(byte)
@@ -134,6 +110,31 @@ def test_resting_at_yaw_180_on_a_chip_that_keeps_w_positive_loses_nothing():
         return [part * np.sign(q[0]) for part in q]
 
     assert all(running(source=shivering).poll(2))
+
+
+@pytest.mark.parametrize(
+    "samples",
+    [
+        [
+            (430, 20, 30, 16378),
+            (180, 20, 30, 16383),
+            (180, -20, -30, -16383),
+            (500, -20, -30, -16376),
+        ],
+        [(2090, 0, 0, 16250), (700, 0, 0, 16369), (700, 0, 0, -16369), (2090, 0, 0, -16250)],
+        [(430, 16378, 9, 5), (180, 16383, 9, 5), (180, -16383, -9, -5), (500, -16376, -9, -5)],
+    ],
+    ids=["level spin", "fast spin", "roll"],
+)
+def test_a_turn_through_180_on_a_chip_that_keeps_w_positive_loses_nothing(samples):
+    bench = Bench()
+    bench.pose.q = [count / 16384 for count in samples[0]]
+    bench.poll(1)
+    for sample in samples:
+        bench.pose.q = [count / 16384 for count in sample]
+        bench.clock.sleep_us(10_000)
+        assert bench.sensor.read() == sample
+    assert "corrupt" not in bench.sensor.counts
 
 
 def test_a_level_board_does_not_take_the_start_up_identity_for_its_heading():
@@ -208,10 +209,32 @@ def test_the_fastest_turn_that_the_gyro_can_follow_is_no_jump():
     ],
 )
 def test_the_calibration_status_becomes_flags(status, levels, flags):
-    bench = running()
+    bench = Bench()
     bench.chip.calibration_status = status
-    bench.poll(0.1)
+    bench.poll(1)
     assert (bench.sensor.calibration, bench.sensor.flags) == (levels, flags)
+
+
+def test_north_stays_found_until_fusion_restarts():
+    bench = running()
+    starts = bench.sensor.starts
+    bench.chip.calibration_status = 0x3F
+    bench.poll(0.2)
+    assert (bench.sensor.flags, bench.sensor.starts) == (UNCALIBRATED, starts)
+    bench.bus.brown_out()
+    bench.poll(1.5)
+    assert bench.sensor.flags == UNCALIBRATED | RELATIVE_HEADING
+    assert bench.sensor.starts > starts
+
+
+def test_a_flipped_bit_of_the_status_does_not_find_north():
+    bench = Bench()
+    bench.chip.calibration_status = 0x3F
+    bench.poll(1)
+    bench.corrupt_once(0, model.CALIB_STAT)
+    bench.poll(0.2)
+    assert bench.bus.tamper is None
+    assert bench.sensor.flags & RELATIVE_HEADING
 
 
 def test_only_the_low_nibble_of_the_mode_counts():
@@ -276,44 +299,6 @@ def test_another_programs_axis_map_is_undone():
     assert bench.chip.registers[0x41:0x43] == b"\x24\x00"
 
 
-def fetch(bench):
-    for _ in bench.sensor.fetch_profile():
-        bench.poll()
-
-
-def test_the_profile_is_fetched_and_the_stream_goes_on():
-    bench = running()
-    fetch(bench)
-    assert bench.sensor.profile == struct.pack(
-        "<11h", -12, 31, 8, 140, -96, 212, -1, 2, 0, 1000, 668
-    )
-    assert bench.seconds_to_a_reading() < 0.1
-
-
-def test_a_profile_with_no_magnetometer_radius_is_neither_fetched_nor_loaded():
-    bench = running()
-    bench.chip.learned_profile = RADIUS_ZERO
-    for attempt in (lambda: fetch(bench), lambda: bench.sensor.load_profile(RADIUS_ZERO)):
-        with pytest.raises(ValueError, match="radius is 0"):
-            attempt()
-    assert bench.sensor.profile is bench.chip.loaded_profile is None
-    assert bench.seconds_to_a_reading() < 0.1
-
-
-def test_an_unfinished_calibration_is_not_fetched():
-    with pytest.raises(ValueError, match="not fully calibrated"):
-        fetch(running(calibrates_in_s=60))
-
-
-def test_progress_advises_until_the_chip_is_calibrated():
-    bench, advice = running(calibrates_in_s=4), []
-    while (progress := bench.sensor.calibration_progress())[0] == "running":
-        advice.append(progress[2])
-        bench.poll()
-    assert progress[:2] == ("done", (("gyro", 100), ("accel", 100), ("mag", 100)))
-    assert len(set(advice)) == 3
-
-
 @pytest.mark.parametrize("face", [BusioFace, lockable], ids=["busio", "machine"])
 def test_adafruits_unmodified_driver_reads_the_model(face, adafruit_time):
     bench = Bench()
@@ -327,3 +312,93 @@ def test_adafruits_unmodified_driver_reads_the_model(face, adafruit_time):
     assert (driver.radius_magnetometer, driver.offsets_gyroscope) == (668, (-1, 2, 0))
     driver.mode = adafruit_bno055.CONFIG_MODE
     assert driver.quaternion == (None,) * 4
+
+
+def spinning(t_s):
+    return (TILTED * Rotation.from_rotvec(RATE * t_s)).as_quat(scalar_first=True)
+
+
+@pytest.mark.parametrize("driver", [BNO055, AdafruitBNO055])
+def test_the_vectors_agree_with_the_attitude(driver, adafruit_time):
+    bench = Bench(driver, source=spinning)
+    adafruit_time(bench.clock)
+    sensor = bench.sensor
+    assert sensor.gyro is sensor.acceleration is sensor.magnetic is None
+    bench.poll(2)
+    bench.bus.frequency_hz = 4_000_000  # so that Adafruit's transfers fall within one sample
+    bench.clock.sleep_us(10_000)
+    to_world = Rotation.from_quat(sensor.quaternion, scalar_first=True)
+    assert sensor.gyro == pytest.approx(RATE, abs=0.001)
+    assert to_world.apply(sensor.acceleration) == pytest.approx((0, 0, 9.81), abs=0.02)
+    assert to_world.apply(sensor.magnetic) == pytest.approx((0, 20, -44), abs=0.1)
+
+
+def test_a_program_that_looks_only_at_the_gyro_gets_it():
+    bench = Bench(source=spinning)
+    for _ in range(100):
+        bench.clock.sleep_us(10_000)
+        rate = bench.sensor.gyro
+    assert rate == pytest.approx(RATE, abs=0.001)
+    bench.bus.unplug()
+    assert bench.sensor.gyro is None
+
+
+def test_the_vectors_come_in_the_quaternions_burst_and_only_while_wanted():
+    bench, reads = running(), []
+    sensor = bench.sensor
+    assert sensor.motion() is None
+    assert sensor.gyro == (0, 0, 0)
+    bench.bus.tamper = lambda address, register, data: reads.append((register, len(data)))
+    bench.clock.sleep_us(10_000)
+    assert all((sensor.acceleration, sensor.quaternion, sensor.gyro, sensor.magnetic))
+    sensor.configure(motion=False)
+    sensor.read()
+    assert [read for read in reads if read[1] > 2] == [(0x08, 32), (0x20, 8)]
+    assert sensor.motion() is None
+
+
+@pytest.mark.parametrize("word", range(9))
+def test_a_flipped_top_bit_of_a_vector_is_read_again(word):
+    bench = running()
+    sensor = bench.sensor
+    sensor.configure(motion=True)
+    good = sensor.read(), sensor.motion(), sensor.field()
+    bench.corrupt_once(2 * word + 1, model.ACC_DATA)
+    assert (sensor.read(), sensor.motion(), sensor.field()) == good
+    assert sensor.counts["corrupt"] == 1
+
+
+def test_a_true_leap_of_the_rate_is_followed():
+    bench = running(source=lambda t_s: quaternion_of("ZYX", (1500 * max(t_s - 1.5, 0), 10, 0)))
+    bench.sensor.configure(motion=True)
+    bench.poll(1)
+    assert np.degrees(np.linalg.norm(bench.sensor.motion()[0])) == pytest.approx(1500, abs=1)
+    assert "corrupt" not in bench.sensor.counts
+
+
+@pytest.mark.parametrize("driver", [BNO055, AdafruitBNO055])
+def test_without_the_compass_the_heading_is_relative_and_nothing_is_reset(driver, adafruit_time):
+    bench = Bench(driver)
+    adafruit_time(bench.clock)
+    bench.poll(2)
+    sensor, starts = bench.sensor, bench.sensor.starts
+    sensor.configure(compass=False)
+    bench.poll(0.5)
+    assert (bench.chip.mode, sensor.flags, sensor.magnetic) == (model.IMU, RELATIVE_HEADING, None)
+    assert tilt_error_deg(sensor.quaternion, bench.pose.q) < 0.02
+    assert sensor.starts == starts + 1
+    bench.bus.brown_out()
+    bench.poll(2)
+    assert bench.chip.mode == model.IMU
+    resets = bench.chip.resets
+    sensor.configure(compass=True)
+    assert bench.poll(0.5)[-1] == pytest.approx(bench.pose.q, abs=1e-4)
+    assert (sensor.flags, bench.chip.resets) == (0, resets)
+
+
+def test_settings_that_have_not_changed_disturb_nothing():
+    bench = running()
+    transfers = bench.bus.transfers
+    bench.sensor.configure(rate_hz=50, tilt_s=20)
+    assert bench.bus.transfers == transfers
+    assert all(bench.poll(0.2))

@@ -1,14 +1,16 @@
 """A BNO055 through Adafruit's unmodified driver, with q2e's checks and recovery around it."""
 
-from q2e_imu import compat
 from q2e_imu.bno055 import BNO055
 from q2e_imu.bus import adapt, read_byte
+from q2e_imu.compat import TICKS_MASK, ticks_ms
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable, Iterator
+    from collections.abc import Callable, Iterator, Sequence
     from typing import Any
 
+_SETTLE_MS = 50
+_COUNTS_PER_RAD_S = 916.732
 _BOOT_PATIENCE_MS = 300  # the driver allows 700 ms after its reset; the chip can need 850
 
 
@@ -18,7 +20,7 @@ class AdafruitBNO055(BNO055):
     name = "BNO055 (Adafruit's driver)"
 
     def __init__(
-        self, i2c: "Any", address: int = 0x28, ticks_ms: "Callable[[], int]" = compat.ticks_ms
+        self, i2c: "Any", address: int = 0x28, ticks_ms: "Callable[[], int]" = ticks_ms
     ) -> None:
         import adafruit_bno055
 
@@ -27,10 +29,15 @@ class AdafruitBNO055(BNO055):
         self._driver: Any = None
         self._i2c = Lockable(self.bus, ticks_ms)
 
-    def _read_counts(self) -> "tuple[int, ...]":
+    def _read_quaternion(self) -> "tuple[int, ...]":
         self._i2c.bus = self.bus  # the firmware may have opened it anew
-        # Outside its fusion modes the driver gives four Nones.
-        return tuple(round((part or 0) * 16384) for part in self._driver.quaternion)
+        return _counts(self._driver.quaternion, 16384)
+
+    def _read_words(self) -> "tuple[int, ...]":
+        """The chip's burst, put together from the driver's readings."""
+        quaternion, driver = self._read_quaternion(), self._driver
+        vectors = _counts(driver.acceleration, 100) + _counts(driver.magnetic, 16)
+        return vectors + _counts(driver.gyro, _COUNTS_PER_RAD_S) + (0, 0, 0) + quaternion
 
     def _start_fusion(self) -> "Iterator[None]":
         i2c = self._i2c
@@ -41,17 +48,21 @@ class AdafruitBNO055(BNO055):
             raise OSError(str(error))
         finally:
             i2c.patience_ms = 0
-        if self.profile:
-            self._driver.mode = self._library.CONFIG_MODE
-            self._write_profile()
-            self._driver.mode = self._library.NDOF_MODE
-        yield
+        yield from self._wait(_SETTLE_MS)
+        yield from self._switch(self._library.CONFIG_MODE)
+        yield from self._write_profile()
+        yield from self._switch(self._mode)
+
+
+def _counts(reading: "Sequence[float | None]", per_unit: float) -> "tuple[int, ...]":
+    """In a mode that lacks this reading, the driver gives Nones."""
+    return tuple(round((part or 0) * per_unit) for part in reading)
 
 
 class Lockable:
     """A `machine.I2C` with the methods of `busio.I2C` that Adafruit's BNO055 driver calls."""
 
-    def __init__(self, i2c: "Any", ticks_ms: "Callable[[], int]" = compat.ticks_ms) -> None:
+    def __init__(self, i2c: "Any", ticks_ms: "Callable[[], int]" = ticks_ms) -> None:
         self.patience_ms = 0  # how long to repeat a write that is not acknowledged
         self.bus = adapt(i2c)
         self._ticks_ms = ticks_ms
@@ -83,10 +94,7 @@ class Lockable:
                 return
             except OSError:
                 is_reset = data == b"\x3f\x20"  # repeating one would start the boot again
-                if (
-                    is_reset
-                    or (self._ticks_ms() - began_ms) & compat.TICKS_MASK >= self.patience_ms
-                ):
+                if is_reset or (self._ticks_ms() - began_ms) & TICKS_MASK >= self.patience_ms:
                     raise
 
     def readfrom_into(self, address: int, into: bytearray) -> None:

@@ -3,7 +3,7 @@
 from math import sqrt
 
 from q2e_imu.bus import adapt, read_byte, write_byte
-from q2e_imu.compat import TICKS_MASK
+from q2e_imu.compat import TICKS_MASK, const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -24,14 +24,23 @@ MISSING = "not answering"
 STARTING = "starting"
 RUNNING = "running"
 
-_MOST_NOTICES = 4
+_MOST_NOTICES = const(4)
+
+# Bits for the properties that have shown the latest sample.
+_QUATERNION = const(1)
+_GYRO = const(2)
+_ACCELERATION = const(4)
+_MAGNETIC = const(8)
+_ALL = const(15)
+_SAME_SAMPLE_MS = const(9)
 
 
 class Sensor:
     """A source of sensor-to-east-north-up quaternions that sets itself up and recovers alone.
 
-    Use `quaternion`. A loop that minds its timing calls the two halves of it apart: `read` when
-    the attitude is due and `service` in its idle time, each at least 50 times a second.
+    Look at `quaternion`, `gyro`, `acceleration` or `magnetic` at least 50 times a second. Those
+    that you look at together come from one sample. A loop that minds its timing calls the two
+    halves of a look apart: `read` when the attitude is due, and `service` in its idle time.
     """
 
     name = "sensor"  # the part, for people
@@ -50,17 +59,37 @@ class Sensor:
         self.notices: list[str] = []  # lines for the user; whoever shows one removes it
         self.starts = 0  # rises whenever a relative heading takes a new, arbitrary zero
         self._ticks_ms = ticks_ms
+        self._vectors_wanted = False
+        self._shown = _ALL
+        self._looked_ms = 0
+        self._reading: Sequence[float] | None = None
 
     @property
     def quaternion(self) -> "tuple[float, float, float, float] | None":
         """The attitude as a unit (w, x, y, z), or None while there is no valid reading."""
-        self.service()
-        reading = self.read()
+        reading = self._look(_QUATERNION)
         if reading is None:
             return None
         w, x, y, z = reading
         scale = 1 / sqrt(w * w + x * x + y * y + z * z)
         return w * scale, x * scale, y * scale, z * scale
+
+    @property
+    def gyro(self) -> "Sequence[float] | None":
+        """The rates about the sensor's x, y and z in rad/s, less their bias, or None."""
+        motion = self._look(_GYRO) and self.motion()
+        return motion[0] if motion else None
+
+    @property
+    def acceleration(self) -> "Sequence[float] | None":
+        """In m/s² along the sensor's axes, with gravity: 9.81 upward at rest. Or None."""
+        motion = self._look(_ACCELERATION) and self.motion()
+        return motion[1] if motion else None
+
+    @property
+    def magnetic(self) -> "Sequence[float] | None":
+        """The field in µT along the sensor's axes, less the iron that is known. Or None."""
+        return self._look(_MAGNETIC) and self.field()
 
     def read(self) -> "Sequence[float] | None":
         """The attitude as (w, x, y, z) in whatever scale is cheapest, or None."""
@@ -82,6 +111,10 @@ class Sensor:
 
     def motion(self) -> "Motion | None":
         """The rates, less their bias, and the acceleration of the last `read`, if it had them."""
+        return None
+
+    def field(self) -> "Sequence[float] | None":
+        """The magnetic field of the last `read`, if it had one."""
         return None
 
     def load_profile(self, profile: bytes) -> None:
@@ -106,6 +139,27 @@ class Sensor:
 
     def calibration_progress(self) -> "Progress":
         raise NotImplementedError
+
+    def _look(self, part: int) -> "Sequence[float] | None":
+        """Take a new sample, unless the last is fresh and this property has not shown it yet."""
+        shown = self._shown
+        if part != _QUATERNION and not self._vectors_wanted:
+            self._want_vectors(True)
+            shown = _ALL
+        if shown & part or self._ms_since(self._looked_ms) > _SAME_SAMPLE_MS:
+            self._reading = self._poll()
+            self._looked_ms = self._ticks_ms()
+            shown = 0
+        self._shown = shown | part
+        return self._reading
+
+    def _poll(self) -> "Sequence[float] | None":
+        self.service()
+        return self.read()
+
+    def _want_vectors(self, wanted: bool) -> None:
+        """A driver for which the vectors cost bus time extends this to switch them."""
+        self._vectors_wanted = wanted
 
     def _count(self, cause: str) -> None:
         self.counts[cause] = self.counts.get(cause, 0) + 1

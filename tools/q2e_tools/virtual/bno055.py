@@ -1,11 +1,15 @@
 """A BNO055 as its registers show it, after Bosch's datasheet and the faults that users report.
 
 Modelled: boot, reset, both pages, the modes and their switching times, the 100 Hz output, the
-quaternion and acceleration, status and the calibration profile. The axis map is only stored.
+quaternion with the acceleration, field and rates that go with it, status and the calibration
+profile. The axis map is only stored.
 """
 
 import struct
 from errno import EIO
+from math import degrees, sqrt
+
+from q2e_tools.virtual.inertial import EARTH_FIELD_UT, in_sensor_axes, mean_rate
 
 TYPE_CHECKING = False  # the virtual board also runs under desktop MicroPython
 if TYPE_CHECKING:
@@ -13,7 +17,8 @@ if TYPE_CHECKING:
 
     Source = Callable[[float], Sequence[float]]
 
-CHIP_ID, PAGE_ID, ACC_DATA, QUA_DATA, CALIB_STAT = 0x00, 0x07, 0x08, 0x20, 0x35
+CHIP_ID, PAGE_ID, CALIB_STAT = 0x00, 0x07, 0x35
+ACC_DATA, MAG_DATA, GYR_DATA, EUL_DATA, QUA_DATA = 0x08, 0x0E, 0x14, 0x1A, 0x20
 ST_RESULT, SYS_STATUS, SYS_ERR, UNIT_SEL, OPR_MODE = 0x36, 0x39, 0x3A, 0x3B, 0x3D
 PWR_MODE, SYS_TRIGGER, AXIS_MAP_CONFIG, PROFILE, PROFILE_END = 0x3E, 0x3F, 0x41, 0x55, 0x6B
 CONFIG, IMU, NDOF = 0x00, 0x08, 0x0C
@@ -25,6 +30,8 @@ _IDS = b"\xa0\xfb\x32\x0f\x11\x03\x15"  # chip, accelerometer, magnetometer, gyr
 _INTO_CONFIG_US, _OUT_OF_CONFIG_US = 19_000, 7_000  # table 3-6
 _GRAVITY_COUNTS = 981  # 100 to the m/s²
 _SUSPEND = 2
+# Where a level is in the status, and the bytes of the profile that it stands for.
+_PROFILE_PARTS = ((2, 0, 6), (0, 6, 12), (4, 12, 18), (2, 18, 20), (0, 20, 22))
 
 
 class BNO055Model:
@@ -42,7 +49,9 @@ class BNO055Model:
         self.boot_ms = boot_ms
         self.calibrates_in_s = calibrates_in_s
         self.warm_up_ms = 50  # of zeros, each time fusion starts
-        self.placeholder_ms = 0  # of an exact identity after that
+        self.placeholder_ms = 0  # of `placeholder` after that, whatever the tilt
+        self.placeholder: Sequence[int] = (16384, 7, -3, 12)  # it is seldom an exact identity
+        self.settle_ms = 0  # after the boot, in which writes are acknowledged and lost
         self.reset_is_nacked = True
         self.reserved_mode_bits = 0x10
         self.calibration_status: int | None = None  # overrides the chip's own progress
@@ -96,6 +105,11 @@ class BNO055Model:
         t_s = (self._output_us + sample * PERIOD_US) / 1e6
         return [round(part * 16384) for part in self.source(t_s)]
 
+    def rate_at(self, sample: int) -> "Sequence[float]":
+        """In rad/s, at the moment of that sample."""
+        t_s = (self._output_us + sample * PERIOD_US) / 1e6
+        return mean_rate(self.source(max(t_s - 0.001, 0)), self.source(t_s + 0.001), 0.002)
+
     def _boot(self) -> None:
         self.mode = self._next_mode = CONFIG
         self.registers = bytearray(128)
@@ -109,9 +123,12 @@ class BNO055Model:
         self._page = self._pointer = self._switch_done_us = self._output_us = 0
         self._learning_since_us: int | None = None
         self._hung = False
+        self._first_heading: Sequence[float] | None = None
         self._awake_us = self._now_us + self.boot_ms * 1000
 
     def _store(self, register: int, value: int) -> None:
+        if self._now_us < self._awake_us + self.settle_ms * 1000:
+            return
         if register == PAGE_ID:
             self._page = value & 1
         elif self._page:
@@ -131,9 +148,10 @@ class BNO055Model:
                 self.loaded_profile = bytes(self.registers[PROFILE:PROFILE_END])
 
     def _enter(self, mode: int) -> None:
-        if self.mode >= IMU and self._calibration() & 0x3F == 0x3F:
-            self.registers[PROFILE:PROFILE_END] = self.learned_profile
-        self.mode = mode
+        for shift, start, end in _PROFILE_PARTS:
+            if self.mode >= IMU and self._calibration() >> shift & 3 == 3:
+                self.registers[PROFILE + start : PROFILE + end] = self.learned_profile[start:end]
+        self.mode, self._first_heading = mode, None
         if mode >= IMU:
             self._output_us = self._switch_done_us + self.warm_up_ms * 1000
             if self._learning_since_us is None:
@@ -149,6 +167,8 @@ class BNO055Model:
         needed_s = self.calibrates_in_s / (4 if self.loaded_profile else 1)
         done = (self._now_us - self._learning_since_us) / 1e6 / needed_s if needed_s else 1
         system, gyro, accel, mag = (min(int(done * pace), 3) for pace in (4, 12, 3, 6))
+        if self.mode == IMU:
+            system = mag = 0
         return system << 6 | gyro << 4 | accel << 2 | mag
 
     def _page0_now(self) -> bytearray:
@@ -161,22 +181,38 @@ class BNO055Model:
         if page[SYS_ERR]:
             page[SYS_STATUS] = 1
         elif self._has_output() and self._pointer < CALIB_STAT:
-            age_us = self._now_us - self._output_us
-            counts = self.counts_at(age_us // PERIOD_US)
-            struct.pack_into("<3h", page, ACC_DATA, *_gravity(counts))
-            if age_us < self.placeholder_ms * 1000:
-                counts = (16384, 0, 0, 0)
-            struct.pack_into("<4h", page, QUA_DATA, *counts)
+            self._put_sample(page)
         return page
+
+    def _put_sample(self, page: bytearray) -> None:
+        age_us = self._now_us - self._output_us
+        counts = self.counts_at(age_us // PERIOD_US)
+        if self._pointer < EUL_DATA and any(counts):
+            norm = sqrt(sum(part * part for part in counts))
+            q = [part / norm for part in counts]
+            _put(page, ACC_DATA, in_sensor_axes(q, (0, 0, _GRAVITY_COUNTS)), 1)
+            _put(page, MAG_DATA, in_sensor_axes(q, EARTH_FIELD_UT), 16 * (self.mode != IMU))
+            _put(page, GYR_DATA, self.rate_at(age_us // PERIOD_US), degrees(16))
+        if age_us < self.placeholder_ms * 1000:
+            counts = self.placeholder
+        _put(page, QUA_DATA, self._from_first_heading(counts) if self.mode == IMU else counts, 1)
+
+    def _from_first_heading(self, counts: "Sequence[int]") -> "Sequence[float]":
+        """Without its compass the chip takes the heading at which it starts for zero."""
+        w, x, y, z = counts
+        length = sqrt(w * w + z * z)
+        if length and not self._first_heading and counts is not self.placeholder:
+            self._first_heading = (w / length, z / length)
+        c, s = self._first_heading or (1, 0)
+        return c * w + s * z, c * x + s * y, c * y - s * x, c * z - s * w
 
     def _has_output(self) -> bool:
         awake = self.registers[PWR_MODE] & 3 != _SUSPEND and not self._hung
         return awake and self.mode >= IMU and self._now_us >= self._output_us
 
 
-def _gravity(counts: "Sequence[int]") -> "list[int]":
-    """Up, in the sensor's axes."""
-    w, x, y, z = counts
-    scale = _GRAVITY_COUNTS / (w * w + x * x + y * y + z * z or 1)
-    up = 2 * (x * z - w * y), 2 * (y * z + w * x), w * w - x * x - y * y + z * z
-    return [round(part * scale) for part in up]
+def _put(page: bytearray, register: int, values: "Sequence[float]", scale: float) -> None:
+    for n, value in enumerate(values):
+        struct.pack_into(
+            "<h", page, register + 2 * n, max(-32768, min(round(value * scale), 32767))
+        )

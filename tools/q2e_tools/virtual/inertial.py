@@ -53,25 +53,15 @@ class Moving:
         self._random = 1
 
     def gyro(self, from_s: float, to_s: float) -> "list[float]":
-        (a, b, c, d), (e, f, g, h) = self._attitude(from_s), self._attitude(to_s)
-        w = a * e + b * f + c * g + d * h
-        axis = (
-            a * f - b * e - c * h + d * g,
-            a * g + b * h - c * e - d * f,
-            a * h - b * g + c * f - d * e,
-        )
-        length = sqrt(sum(part * part for part in axis)) or 1e-30
-        scale = 2 * atan2(length, abs(w)) / length / (to_s - from_s) * (-1 if w < 0 else 1)
-        return [
-            scale * axis[i] + radians(self.gyro_bias_dps[i] + self._noise(0.1)) for i in range(3)
-        ]
+        rate = mean_rate(self._attitude(from_s), self._attitude(to_s), to_s - from_s)
+        return [rate[i] + radians(self.gyro_bias_dps[i] + self._noise(0.1)) for i in range(3)]
 
     def accel(self, t_s: float) -> "list[float]":
-        up = _in_sensor_axes(self._attitude(t_s), (0.0, 0.0, 1.0))
+        up = in_sensor_axes(self._attitude(t_s), (0.0, 0.0, 1.0))
         return [GRAVITY * (up[i] + self.accel_offset_g[i] + self._noise(0.008)) for i in range(3)]
 
     def mag(self, t_s: float) -> "list[float]":
-        x, y, z = _in_sensor_axes(self._attitude(t_s), self.field_ut)
+        x, y, z = in_sensor_axes(self._attitude(t_s), self.field_ut)
         return [
             row[0] * x + row[1] * y + row[2] * z + hard + self._noise(0.6)
             for row, hard in zip(self.soft_iron, self.hard_iron_ut)  # noqa: B905
@@ -143,7 +133,21 @@ def _ease(share: float) -> float:
     return 0.5 - 0.5 * cos(pi * share)
 
 
-def _in_sensor_axes(q: "Sequence[float]", vector: "Sequence[float]") -> "list[float]":
+def mean_rate(start: "Sequence[float]", end: "Sequence[float]", time_s: float) -> "list[float]":
+    """The steady rate in rad/s, about the sensor's axes, that turns one attitude into another."""
+    (a, b, c, d), (e, f, g, h) = start, end
+    w = a * e + b * f + c * g + d * h
+    axis = (
+        a * f - b * e - c * h + d * g,
+        a * g + b * h - c * e - d * f,
+        a * h - b * g + c * f - d * e,
+    )
+    length = sqrt(sum(part * part for part in axis)) or 1e-30
+    scale = 2 * atan2(length, abs(w)) / length / time_s * (-1 if w < 0 else 1)
+    return [scale * part for part in axis]
+
+
+def in_sensor_axes(q: "Sequence[float]", vector: "Sequence[float]") -> "list[float]":
     w, x, y, z = q
     east, north, up = vector
     return [

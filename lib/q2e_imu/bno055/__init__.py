@@ -3,8 +3,18 @@
 from math import cos, radians
 from struct import unpack
 
-from q2e_imu import BNO055_ID, compat
-from q2e_imu.compat import const
+from q2e_imu.bno055.calibration import (
+    PROFILE_BYTES,
+    check,
+    complete,
+    cut_short,
+    merge,
+    percents,
+    progress,
+)
+from q2e_imu.bno055.checks import gravity_agrees, leaps, one_sign_flipped
+from q2e_imu.compat import const, ticks_ms
+from q2e_imu.ids import BNO055_ID
 from q2e_imu.sensor import (
     JUMPED,
     MISSING,
@@ -17,10 +27,10 @@ from q2e_imu.sensor import (
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable, Iterator
+    from collections.abc import Callable, Iterator, Sequence
     from typing import Any
 
-    from q2e_imu.sensor import Progress
+    from q2e_imu.sensor import Motion, Progress
 
     Counts = tuple[int, ...]
 
@@ -39,36 +49,49 @@ _AXIS_MAP = const(0x41)
 _PROFILE = const(0x55)
 
 _CONFIG = const(0x00)
+_IMU = const(0x08)  # fusion without the compass
 _NDOF = const(0x0C)
 _RST_SYS = const(0x20)
 _SYSTEM_ERROR = const(1)
-_PROFILE_BYTES = const(22)
+
+# The chip's default units (3.6.4)
+_RAD_S_PER_COUNT = const(0.00109083)  # 16 counts are 1 °/s
+_M_S2_PER_COUNT = const(0.01)
+_UT_PER_COUNT = const(0.0625)
 
 # A unit quaternion is 2**14 counts long (3.6.5.5), so products of two are in units of 2**28.
 _NORM2_LOW = const(266_827_000)  # a norm 0.3 % off; good readings have been seen 0.16 % off
 _NORM2_HIGH = const(270_048_000)
 _DOT_4_DEG = const(268_272_000)
 _DOT_15_DEG = const(266_139_000)
-_IDENTITY = (16384, 0, 0, 0)
+_COS_4_DEG = const(16374)  # w, for a turn of 4°
 
 _MODE_SWITCH_MS = const(21)  # table 3-6: up to 19 ms
+_SETTLE_MS = const(50)  # after its id answers; Adafruit's Arduino driver waits as long
 _STATUS_EVERY_MS = const(50)
 _WARM_UP_MS = const(1000)  # zeros are normal while fusion starts
+_PLACEHOLDER_MS = const(150)  # five or six samples have been seen
 _SILENCE_MS = const(300)
+_PATIENCE_MS = const(90_000)  # for a calibration that makes no progress
 _MOST_BUS_ERRORS = const(3)
 
 
 class BNO055(Sensor):
-    """Runs the chip in its 9-axis mode. `read` gives raw counts."""
+    """Runs the chip in its 9-axis mode, or its 6-axis one. `read` gives raw counts."""
 
     name = "BNO055"
     family = "bno055"
 
     def __init__(
-        self, i2c: "Any", address: int = 0x28, ticks_ms: "Callable[[], int]" = compat.ticks_ms
+        self, i2c: "Any", address: int = 0x28, ticks_ms: "Callable[[], int]" = ticks_ms
     ) -> None:
         super().__init__(i2c, address, ticks_ms)
         self._raw = bytearray(8)
+        self._burst = bytearray(32)  # acceleration, field, rates, Euler angles, quaternion
+        self._vectors: Counts = ()  # the first nine words of the last good burst
+        self._read_counts = self._read_quaternion
+        self._mode = _NDOF
+        self._has_north = False
         self._status_flags = self.flags
         self._configured = False  # the chip's present mode and profile are ours
         self._restarted = True  # no reading yet since fusion started
@@ -77,6 +100,10 @@ class BNO055(Sensor):
         self._started_ms = ticks_ms()
         self._latest: list[Any] = [(0, 0, 0, 0), 0]  # good reading, and its time
         self._fast_ms: int | None = None  # when the sensor last turned quickly
+        self._doubted_ms: int | None = None  # when the placeholders of this start began
+        self._progressed_ms: int | None = None  # during a guided calibration
+        self._best_levels = 0
+        self._outcome: Progress | None = None  # of the last one, once it has ended
         self._steps = self._run()
 
     def read(self) -> "Counts | None":
@@ -109,14 +136,44 @@ class BNO055(Sensor):
         except StopIteration:  # Ctrl-C struck inside it
             self._restart(self._run())
 
+    def configure(
+        self,
+        rate_hz: int = 100,
+        motion: bool = False,
+        compass: bool = True,
+        tilt_s: float = 3.0,
+        heading_s: float = 10.0,
+    ) -> None:
+        if motion != self._vectors_wanted:
+            self._want_vectors(motion)
+        mode = _NDOF if compass else _IMU
+        if mode != self._mode:
+            self._mode = mode
+            # A pass through the configuration mode, unlike a reset, keeps what the chip has learnt.
+            self._restart(self._run(bytearray() if self.state is RUNNING else None))
+
+    def motion(self) -> "Motion | None":
+        if not self._vectors:
+            return None
+        return self._vector(6, _RAD_S_PER_COUNT), self._vector(0, _M_S2_PER_COUNT)
+
+    def field(self) -> "Sequence[float] | None":
+        return self._vector(3, _UT_PER_COUNT) if any(self._vectors[3:6]) else None
+
     def load_profile(self, profile: bytes) -> None:
-        _check_profile(profile)
+        check(profile)
         self.profile = bytes(profile)
         self._configured = False
         self._restart(self._run())
 
     def fetch_profile(self) -> "Iterator[None]":
-        if self.state is not RUNNING or min(self.calibration[1:]) < 3:
+        parts, outcome = self._percents(), self._outcome
+        kept = complete(parts)
+        if outcome and outcome[0] == "done":
+            kept += complete(outcome[1])  # a level may have fallen since
+        elif cut_short(parts, ("gyro", parts[-1][0]))[0] != "done":
+            kept = []  # too little to stop the fusion for
+        if self.state is not RUNNING or not kept:
             raise ValueError("the sensor is not fully calibrated")
         fetched = bytearray()
         steps = self._run(fetched)
@@ -124,37 +181,80 @@ class BNO055(Sensor):
         while self._steps is steps and self.state is STARTING:
             yield
         if not fetched:
-            raise ValueError("the sensor stopped answering")
-        _check_profile(fetched)
-        self.profile = bytes(fetched)
+            raise ValueError("the sensor's calibration could not be read: try again")
+        profile = merge(fetched, kept, self.profile)
+        check(profile)
+        self.profile, self._outcome = profile, None
+        for name, _ in parts:
+            if name not in kept:
+                self._notify("BNO055: %s is not calibrated, and is kept as it was" % name)
+
+    def start_calibration(self) -> None:
+        self._progressed_ms, self._best_levels, self._outcome = self._ticks_ms(), 0, None
+
+    def stop_calibration(self) -> None:
+        self._progressed_ms = None
+
+    def finish_calibration(self) -> None:
+        self._end_calibration(())
 
     def calibration_progress(self) -> "Progress":
-        system, gyro, accel, mag = self.calibration
-        parts = ("gyro", gyro * 100 // 3), ("accel", accel * 100 // 3), ("mag", mag * 100 // 3)
-        if gyro < 3:  # the motions of section 3.11
-            advice = "put the board down and leave it still"
-        elif mag < 3:
-            advice = "wave the board in slow figures of eight, away from iron"
-        elif accel < 3:
-            advice = "rest the board for a few seconds on each of its six sides"
-        elif not system:
-            advice = "turn the board slowly until it finds north"
-        else:
-            return "done", parts, "all three sensors are calibrated"
-        return "running", parts, advice
+        return self._outcome or progress(self._percents())
 
-    def _read_counts(self) -> "Counts":
+    def _percents(self) -> "Sequence[tuple[str, int]]":
+        return percents(self.calibration, self._mode == _NDOF)
+
+    def _follow_calibration(self, progressed_ms: int) -> None:
+        levels = sum(self.calibration[1:])
+        if levels > self._best_levels:
+            self._best_levels, self._progressed_ms = levels, self._ticks_ms()
+        elif (
+            self._ms_since(progressed_ms) > _PATIENCE_MS or progress(self._percents())[0] == "done"
+        ):
+            # A vehicle cannot be turned over, so it may end without the accelerometer.
+            self._end_calibration(("gyro", "mag") if self._mode == _NDOF else ("gyro",))
+
+    def _end_calibration(self, needed: "Sequence[str]") -> None:
+        self._progressed_ms, self._outcome = None, cut_short(self._percents(), needed)
+
+    def _want_vectors(self, wanted: bool) -> None:
+        self._vectors_wanted, self._vectors = wanted, ()
+        self._read_counts = self._read_burst if wanted else self._read_quaternion
+
+    def _vector(self, first: int, unit: float) -> "Sequence[float]":
+        words = self._vectors
+        return words[first] * unit, words[first + 1] * unit, words[first + 2] * unit
+
+    def _read_quaternion(self) -> "Counts":
         raw = self._raw
         self.bus.readfrom_mem_into(self.address, _QUA_DATA, raw)  # one burst, so one sample (3.7)
         return unpack("<4h", raw)
+
+    def _read_burst(self) -> "Counts":
+        """Vectors have no norm to check, so any that leap must read the same a second time."""
+        last, words = self._vectors, self._read_words()
+        if not last or leaps(words, last):
+            first, words = words, self._read_words()
+            if leaps(words, first):
+                self._count("corrupt")
+                if not last or leaps(words, last):
+                    self._vectors = ()
+                    return words[12:]
+        self._vectors = words[:9]
+        return words[12:]
+
+    def _read_words(self) -> "Counts":
+        self.bus.readfrom_mem_into(self.address, _ACC_DATA, self._burst)
+        return unpack("<16h", self._burst)
 
     def _vet(self, q: "Counts", dot: int) -> bool:
         """Look closer at a large step, or at the reading after anything unusual. False drops it."""
         last = self._latest[0]
         if self._restarted and self._is_placeholder(q):
             self._count("placeholders")
+            self._rejections = 0
             return False
-        if dot < 0 and self._rejections < 2 and _one_sign_flipped(q, last, dot):
+        if dot < 0 and self._rejections < 2 and one_sign_flipped(q, last, dot):
             self._reject("corrupt")
             return False
         dot = abs(dot)  # q and -q are one rotation
@@ -184,19 +284,20 @@ class BNO055(Sensor):
         return cos(radians(min(step_deg, 181) / 2)) * (1 << 28)
 
     def _is_placeholder(self, q: "Counts") -> bool:
-        """A chip that starts to fuse may give an exact identity before it has an attitude."""
-        if q != _IDENTITY or self._ms_since(self._started_ms) > _WARM_UP_MS:
+        """A chip that starts to fuse may give an identity, or nearly, before it has an attitude."""
+        if abs(q[0]) < _COS_4_DEG:
             return False
-        last = self._latest[0]
-        if any(last) and abs(last[0]) * 16384 < _DOT_4_DEG:
+        if self._doubted_ms is None:
+            self._doubted_ms = self._ticks_ms()
+        doubted_ms, last_w = self._ms_since(self._doubted_ms), self._latest[0][0]
+        if doubted_ms < _PLACEHOLDER_MS and any(self._latest[0]) and abs(last_w) < _COS_4_DEG:
             return True  # gravity cannot vouch for a change of heading
         raw = bytearray(6)
         try:
             self.bus.readfrom_mem_into(self.address, _ACC_DATA, raw)
         except OSError:
             return True
-        x, y, z = unpack("<3h", raw)
-        return bool(z <= 30 * (abs(x) + abs(y)))  # unless gravity agrees to within 2°
+        return doubted_ms < _WARM_UP_MS and not gravity_agrees(q, unpack("<3h", raw))
 
     def _bus_failed(self) -> None:
         if self.state is not MISSING:
@@ -220,31 +321,37 @@ class BNO055(Sensor):
         self.state = STARTING
         if fetched is not None:
             yield from self._switch(_CONFIG)  # the profile is readable in no other mode (3.11.4)
-            profile = bytearray(_PROFILE_BYTES)
-            self.bus.readfrom_mem_into(self.address, _PROFILE, profile)
-            fetched.extend(profile)
-            yield from self._switch(_NDOF)
-            self._restarted = True
+            profile = self._read_profile()
+            if profile == self._read_profile():  # or a bit flipped, and would be kept for good
+                fetched.extend(profile)
+            self._fusion_restarts()
+            yield from self._switch(self._mode)
         elif not (self._configured and self._is_fusing()):
-            self._configured = False
+            self._configured, self._outcome = False, None
             if any(self._latest[0]):
                 self._count("set_ups")
+            self._fusion_restarts()
             yield from self._start_fusion()
-            self._configured = self._restarted = True
+            self._configured = True
         self._started_ms = self._ticks_ms()
         self._rejections, self._wary = 0, True
         self._read_calibration()
         self.state = RUNNING
         yield from self._watch()
 
+    def _fusion_restarts(self) -> None:
+        self._restarted, self._has_north, self._doubted_ms = True, False, None
+        self.starts += 1
+
     def _start_fusion(self) -> "Iterator[None]":
         # A chip that has only just booted needs no reset, which saves 650 ms of a recovery.
         if self._read(_OPR_MODE) & 0x0F != _CONFIG or self._read(_SYS_STATUS) == _SYSTEM_ERROR:
             yield from self._reset()
+        yield from self._wait(_SETTLE_MS)
         self._write(_PWR_MODE, 0)
         self.bus.writeto_mem(self.address, _AXIS_MAP, b"\x24\x00")  # undo another program's
-        self._write_profile()
-        yield from self._switch(_NDOF)
+        yield from self._write_profile()
+        yield from self._switch(self._mode)
 
     def _reset(self) -> "Iterator[None]":
         yield from self._switch(_CONFIG)
@@ -267,6 +374,8 @@ class BNO055(Sensor):
             yield from self._wait(_STATUS_EVERY_MS)
             self._read_calibration()
             yield
+            if self._progressed_ms is not None:
+                self._follow_calibration(self._progressed_ms)
             if not self._is_fusing():
                 break
             if self._rejections > 3 and self._is_silent():
@@ -285,7 +394,7 @@ class BNO055(Sensor):
         modes = bytearray(2)
         self.bus.readfrom_mem_into(self.address, _OPR_MODE, modes)
         mode, power = modes[0] & 0x0F, modes[1] & 0x03  # the other bits are reserved, and do vary
-        return mode == _NDOF and not power and self._read(_SYS_STATUS) != _SYSTEM_ERROR
+        return mode == self._mode and not power and self._read(_SYS_STATUS) != _SYSTEM_ERROR
 
     def _is_silent(self) -> bool:
         if self._restarted:
@@ -296,29 +405,30 @@ class BNO055(Sensor):
         bits = self._read(_CALIB_STAT)
         system, gyro, mag = bits >> 6, bits >> 4 & 3, bits & 3
         self.calibration = system, gyro, bits >> 2 & 3, mag
-        # Only the system level says that north is found: mag = 3 alone proves nothing.
-        flags = (0 if system else RELATIVE_HEADING) | (min(system, gyro, mag) < 2) * UNCALIBRATED
-        self.flags = self._status_flags = flags
+        if self._mode == _IMU:
+            system = mag = 3
+        elif system and not self._has_north:
+            # Only the system level says that north is found, and it stays found if that falls.
+            # A flipped bit must not say so for good, hence the further looks.
+            self._has_north = all(self._read(_CALIB_STAT) >> 6 for _ in range(3))
+        flags = 0 if self._has_north else RELATIVE_HEADING
+        self.flags = self._status_flags = flags | (min(system, gyro, mag) < 2) * UNCALIBRATED
 
-    def _write_profile(self) -> None:
-        if self.profile:
+    def _read_profile(self) -> bytearray:
+        profile = bytearray(PROFILE_BYTES)
+        self.bus.readfrom_mem_into(self.address, _PROFILE, profile)
+        return profile
+
+    def _write_profile(self) -> "Iterator[None]":
+        if not self.profile:
+            return
+        for _ in range(3):
             self.bus.writeto_mem(self.address, _PROFILE, self.profile)
+            yield from self._wait(_MODE_SWITCH_MS)
+            if self._read_profile() == self.profile:
+                return
+        self._notify("BNO055 did not take the saved calibration")
 
     def _switch(self, mode: int) -> "Iterator[None]":
         self._write(_OPR_MODE, mode)
         yield from self._wait(_MODE_SWITCH_MS)
-
-
-def _one_sign_flipped(q: "Counts", last: "Counts", dot: int) -> bool:
-    """A flipped top bit turns a part near 1 into one near -1, which the norm cannot show.
-
-    A true change from q to -q flips the small parts too, if they are over 1° and not just noise.
-    """
-    return any(abs(q[n]) > 16300 and dot - q[n] * last[n] > 20_000 for n in range(4))
-
-
-def _check_profile(profile: "bytes | bytearray") -> None:
-    if len(profile) != _PROFILE_BYTES:
-        raise ValueError("a BNO055 calibration has 22 bytes, not %d" % len(profile))
-    if unpack("<h", profile[20:])[0] <= 0:
-        raise ValueError("its magnetometer radius is 0, which puts a BNO055 in its error state")
