@@ -119,8 +119,7 @@ def driver_for(i2c: "Any", address: int, ticks_ms: "Callable[[], int]" = ticks_m
     if address in BNO08X_ADDRESSES:
         from q2e_imu.bno08x import BNO08x
 
-        sensor: Sensor = BNO08x(i2c, address, ticks_ms=ticks_ms)
-        return sensor
+        return BNO08x(i2c, address, ticks_ms=ticks_ms)
     from q2e_imu.bno055 import BNO055
 
     return BNO055(i2c, address, ticks_ms=ticks_ms)

@@ -10,7 +10,11 @@ if TYPE_CHECKING:
     from typing import Protocol
 
     class Chip(Protocol):
-        """A chip as the wires see it. One transfer is `select`, then writes or reads."""
+        """A chip as the wires see it. One transfer is `select`, then writes or reads.
+
+        One that stretches the clock also has `hold_clock(limit_us)`. It is called before a read,
+        and gives the µs for which the read is held up; `limit_us` means that the host gave up.
+        """
 
         def select(self, address: int, now_us: int) -> bool:
             """A start or repeated start with this address; True acknowledges it."""
@@ -25,7 +29,6 @@ if TYPE_CHECKING:
             """Lose every register and boot again."""
 
 
-_TIMEOUT_US = 50_000  # MicroPython's default
 _BITS_PER_BYTE = 9  # with the acknowledge
 
 
@@ -36,6 +39,7 @@ class VirtualBus:
         self.clock = clock
         self.chips = list(chips)
         self.frequency_hz = 100_000
+        self.timeout_us = 50_000  # MicroPython's default
         self.transfers = 0
         self.plugged = True
         self.stuck = False  # a chip holds SDA low until SCL is clocked
@@ -65,7 +69,13 @@ class VirtualBus:
     def readfrom_into(
         self, address: int, into: "bytearray | memoryview", stop: bool = True
     ) -> None:
-        data = bytearray(self._select(address, len(into)).read(len(into)))
+        chip = self._select(address, len(into))
+        if hasattr(chip, "hold_clock"):
+            held_us = chip.hold_clock(self.timeout_us)
+            self.clock.now_us += held_us
+            if held_us >= self.timeout_us:
+                raise OSError(ETIMEDOUT, "the clock is held low")
+        data = bytearray(chip.read(len(into)))
         if self.tamper:
             self.tamper(address, self._register, data)
         into[:] = data
@@ -84,7 +94,7 @@ class VirtualBus:
         byte_us = _BITS_PER_BYTE * 1_000_000 // self.frequency_hz
         if self.stuck or self.timeouts_due:
             self.timeouts_due = max(self.timeouts_due - 1, 0)
-            self.clock.now_us += _TIMEOUT_US
+            self.clock.now_us += self.timeout_us
             raise OSError(ETIMEDOUT, "the bus is held low")
         self.clock.now_us += byte_us
         if self.nacks_due:
