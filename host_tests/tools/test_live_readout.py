@@ -4,7 +4,7 @@ import pytest
 from rich.console import Console
 
 from q2e_tools.live.readout import Readout
-from support.wires import frame, frames
+from support.wires import frame, frames, whole
 
 
 def drawn(readout, width=80, encoding="utf-8"):
@@ -47,3 +47,31 @@ def test_a_jump_stays_long_enough_to_be_seen():
     assert "estimate jumped" in drawn(readout)
     readout.feed(frames(range(100, 300)))
     assert "estimate jumped" not in drawn(readout)
+
+
+@pytest.mark.parametrize("width", [41, 80])
+def test_shows_rates_and_acceleration_when_they_are_sent(width):
+    readout = Readout("title")
+    readout.feed(frames([0, 1]))
+    assert "rates" not in drawn(readout, width)
+    readout.feed(whole([2]))
+    text = " ".join(drawn(readout, width).split())
+    assert "rates 90.00 -45.00 0.50 °/s" in text and "accel 0.25 -1.50 9.81 m/s²" in text
+    assert "rates 90.00 -45.00 0.50 deg/s" in readout.one_line()
+
+
+@pytest.mark.parametrize(
+    ("axes", "seq", "pitch", "explained"),
+    [
+        ("enu", "ZYX", -90, True),
+        ("enu", "ZYX", 60, False),
+        ("ned", "ZYX", -90, False),
+        ("enu", "XYZ", -90, False),
+        (None, "ZYX", -90, False),
+    ],
+)
+def test_explains_a_negative_pitch_only_where_it_is_nose_up(axes, seq, pitch, explained):
+    readout = Readout("title")
+    readout.frame = axes
+    readout.feed(frames([0, 1], angles=(0, pitch, 0), seq=seq))
+    assert ("Nose up is negative" in drawn(readout)) == explained

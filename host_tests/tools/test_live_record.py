@@ -5,8 +5,21 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from q2e_tools.cli import main
+from q2e_tools.live.receiver import Receiver
+from q2e_tools.live.recorder import Recorder
 from q2e_tools.live.wire import Frame, Parser
-from support.wires import UNPLUG, ScriptedPort, ctrl_c, frame, frames, plug_in, usb_port, wait_for
+from support.wires import (
+    UNPLUG,
+    ScriptedPort,
+    ctrl_c,
+    frame,
+    frames,
+    plug_in,
+    quaternion,
+    usb_port,
+    wait_for,
+    whole,
+)
 
 
 @pytest.fixture
@@ -127,3 +140,49 @@ def test_a_recording_replays_in_the_demo(record, log, capsys):
     replayed = [event.angles for event in events if isinstance(event, Frame)]
     assert len(replayed) > 90
     assert replayed[-1] == pytest.approx((49.5, 20, -30), abs=0.02)
+
+
+RELEASED_COLUMNS = "t,yaw_deg,pitch_deg,roll_deg,qw,qx,qy,qz,seq,flags,gap"
+MOTION_COLUMNS = ["gx_rad_s", "gy_rad_s", "gz_rad_s", "ax_m_s2", "ay_m_s2", "az_m_s2"]
+MOTION = pytest.approx([np.pi / 2, -np.pi / 4, np.pi / 360, 0.25, -1.5, 9.81], abs=1e-6)
+
+
+def test_keeps_the_true_quaternion_in_the_released_columns(record, capsys):
+    [row] = record(frame(0, flags="L") + quaternion(0, (0.5, 0.5, -0.5, 0.5)), ctrl_c)
+    assert ",".join(row) == RELEASED_COLUMNS
+    assert numbers(row, "qw", "qx", "qy", "qz") == [0.5, 0.5, -0.5, 0.5]
+    assert "flagged L" not in capsys.readouterr().err
+
+
+def test_motion_follows_the_released_columns_and_the_log_still_converts(record, log, capsys):
+    rows = record(whole([0]) + frame(1) + whole([2]), ctrl_c)
+    assert list(rows[0]) == RELEASED_COLUMNS.split(",") + MOTION_COLUMNS
+    assert numbers(rows[2], *MOTION_COLUMNS) == MOTION and rows[1]["gx_rad_s"] == ""
+    assert main(["convert", str(log)]) == 0
+    converted = list(csv.DictReader(capsys.readouterr().out.splitlines()))
+    assert [float(row["yaw_deg"]) for row in converted] == pytest.approx([60] * 3, abs=0.02)
+
+
+def test_motion_that_begins_later_is_kept_too(record, log):
+    rows = record(frames(range(3)), b"", whole([3, 4]), ctrl_c)
+    assert [row["az_m_s2"] for row in rows] == ["", "", "", "9.81", "9.81"]
+    assert list(log.parent.iterdir()) == [log]
+
+
+def test_on_standard_output_it_says_that_later_motion_had_no_columns(monkeypatch, capsys):
+    plug_in(monkeypatch, ScriptedPort(frames(range(3)), b"", whole([3, 4]), ctrl_c))
+    assert main(["record", "-"]) == 0
+    out, err = capsys.readouterr()
+    assert {line.count(",") for line in out.splitlines()} == {10} and "2 rows lack" in err
+
+
+def test_a_recorder_can_join_a_running_stream_and_be_closed_under_it(log):
+    arrived = Receiver().feed(frames([0, 1, 5, 6, 7]))
+    recorder = Recorder(log)
+    recorder.add(arrived[2])
+    recorder.add(arrived[3])
+    recorder.close()
+    recorder.add(arrived[4])
+    rows = list(csv.DictReader(log.read_text().splitlines()))
+    assert [(row["t"], row["gap"]) for row in rows] == [("0.000", ""), ("0.010", "")]
+    assert recorder.summary() == [f"{log}: 2 rows, 0.01 s, gaps 0, frames lost 0"]

@@ -72,8 +72,9 @@ def _calibrate(
     interruptions = imu.interruptions
     with single_keys() as pressed:
         imu.command("calibrate")
-        offer = " F finishes early and keeps what is reached." * has_keyboard()
-        print(f"Calibrating the {sensor} on {imu.port}.{offer} Ctrl-C abandons it.", flush=True)
+        print(f"Calibrating the {sensor} on {imu.port}. Ctrl-C abandons it.", flush=True)
+        if has_keyboard():
+            print("If a step cannot be done, press F to finish and keep what was reached.")
         heard_s = time.monotonic()
         with _stopped_on_failure(imu), _display() as show:
             while not stop.wait(_LOOK_EVERY_S):
