@@ -48,6 +48,10 @@ def read(tmp_path_factory):
     return read
 
 
+def near(numbers):
+    return [pytest.approx(number, rel=1e-6) for number in numbers]
+
+
 def expected(data):
     news = []
     for line in data.decode().splitlines():
@@ -57,12 +61,13 @@ def expected(data):
             if kind == "E":
                 ms, seq, *angles, flags = rest
                 bits = sum(1 << place for place, letter in enumerate("LURJ") if letter in flags)
-                values = [int(ms) % 2**32, seq, bits, *map(float, angles)]
+                values = [int(ms) % 2**32, seq, bits, *near(map(float, angles))]
             else:
                 values = [float(field) for field in rest]
                 if kind == "M":
                     values[:3] = map(math.radians, values[:3])
-            news.append(pytest.approx([kind, int(count), *values], rel=1e-6))
+                values = near(values)
+            news.append([kind, int(count), *values])
     return news
 
 
