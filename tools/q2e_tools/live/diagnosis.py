@@ -45,7 +45,10 @@ def diagnose(data: bytes) -> str:
             "reset it, or install q2e with `q2e flash`"
         )
     if name := format_of(data):
-        return f"the board sends the {name} format: send it `set format q2e` from `q2e monitor`"
+        return (
+            f"the board sends the {name} format: from `q2e monitor`, send it `set format q2e` "
+            "for both its ports, or `set usb_format q2e` for USB alone"
+        )
     if is_noise(data):
         return (
             "only noise arrives, so the baud rate is probably wrong: give the board's with --baud"

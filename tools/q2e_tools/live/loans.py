@@ -14,6 +14,7 @@ from q2e_tools.live.diagnosis import format_of, may_be_paused
 from q2e_tools.live.link import Link
 
 _LOOK_EVERY_S = 0.1
+_FIRST_FRAME_S = 0.5
 _RETRY_S = 3.0
 _PROBE_TIMEOUT_S = 1.0  # closing waits for it
 _PAUSE = "pause"
@@ -83,14 +84,14 @@ class Loans:
     def _watch(self) -> None:
         """Looks into each spell without frames once."""
         receiver, handled, retry_at_s = self._link.receiver, None, 0.0
-        while not self._closing.wait(_LOOK_EVERY_S):
+        first_due_s = time.monotonic() + _FIRST_FRAME_S
+        while not self._closing.wait(_LOOK_EVERY_S) and self._link.listening:
             other_format = format_of(receiver.evidence)
             spell = self._link.cable.openings, receiver.frames, bool(other_format)
-            # Other programs print such lines too, even between good frames.
-            overdue = receiver.silent or (other_format and not receiver.frames)
+            overdue = receiver.silent
+            if not receiver.frames:
+                overdue = bool(other_format) or time.monotonic() > first_due_s
             ours = other_format or may_be_paused(receiver.evidence)
-            if not self._link.listening:
-                return
             if overdue and ours and spell != handled and time.monotonic() >= retry_at_s:
                 retry_at_s = time.monotonic() + _RETRY_S
                 if self._borrowed():
