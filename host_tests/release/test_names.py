@@ -11,8 +11,6 @@ NAMES = fixture("names.json")
 
 @pytest.mark.parametrize("path", NAMES)
 def test_the_name_is_kept(path):
-    if path in ("q2e_tools.emulator:execute", "q2e_tools.emulator:usb_port"):
-        pytest.xfail("the parameter `pico` has been renamed")
     released, value = NAMES[path], resolve(path)
     if "parameters" in released:
         assert_takes_the_same_calls(released["parameters"], parameters(value))

@@ -4,6 +4,7 @@ import hashlib
 import os
 import tempfile
 import urllib.request
+from collections.abc import Container
 from dataclasses import dataclass
 from http.client import HTTPException
 from pathlib import Path
@@ -51,8 +52,10 @@ def folder() -> Path:
     return Path(os.environ.get("Q2E_IMAGES") or user_cache_path("q2e") / "images")
 
 
-def missing() -> list[Image]:
-    return [image for image in IMAGES.values() if not (folder() / image.name).is_file()]
+def missing(keys: Container[str] | None = None) -> list[Image]:
+    """Those of `IMAGES`, or of the ones named, that would have to be downloaded."""
+    wanted = [image for key, image in IMAGES.items() if keys is None or key in keys]
+    return [image for image in wanted if not (folder() / image.name).is_file()]
 
 
 def load(key: str) -> bytes:

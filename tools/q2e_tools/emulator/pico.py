@@ -10,13 +10,15 @@ from rp2040py.device.bootrom import BOOTROM_B1
 
 from q2e_tools.emulator import flash, images, node
 from q2e_tools.emulator.board import Board, EmulatorError, Reset
-from q2e_tools.emulator.wires import Transfer, UsbHost
+from q2e_tools.emulator.wires import I2C_TIMEOUTS_US, Transfer, UsbHost
 from q2e_tools.errors import UserError
 
 if TYPE_CHECKING:
     from q2e_tools.virtual.bus import Chip
 
 __all__ = ["EmulatorError", "Pico", "Reset"]
+
+_INT_PIN = 6
 
 
 class Pico(Board):
@@ -36,7 +38,9 @@ class Pico(Board):
         super().__init__(runtime, chips, usb_host)
         contents = base64.b64encode(flash.contents(runtime, images.load(runtime), folder)).decode()
         self._child = node.start()
-        self._send({"bootrom": BOOTROM_B1, "flash": contents, "sda": sda, "scl": scl})
+        interrupt = _INT_PIN if self.bus.interrupt_outputs else None
+        wiring = {"sda": sda, "scl": scl, "interrupt": interrupt}
+        self._send({"bootrom": BOOTROM_B1, "flash": contents, "wiring": wiring})
 
     def close(self) -> None:
         self._child.kill()
@@ -62,9 +66,13 @@ class Pico(Board):
         self._absorb(message)
 
     def _answer(self, question: dict[str, Any]) -> int:
-        """Pass a step of a transfer from js/i2c.js to the chips: an acknowledge, or a byte."""
+        """Pass a question from js/i2c.js to the chips."""
         if question["call"] == "select":
             return self.bus.select(question["address"], question["nowUs"])
+        if question["call"] == "hold":
+            return self.bus.hold_clock(I2C_TIMEOUTS_US[self.runtime])
+        if question["call"] == "interrupt":
+            return self.bus.interrupt(question["nowUs"])
         if question["call"] == "read":
             return self.bus.read()
         return self.bus.write(bytes(question["data"]))

@@ -14,14 +14,14 @@ _SLICE_S = 0.002
 
 @contextmanager
 def usb_port(
-    board: Board, after_slice: Callable[[], None] = lambda: None, socket: bool = True
+    pico: Board, after_slice: Callable[[], None] = lambda: None, socket: bool = True
 ) -> Iterator[str]:
     """Yield the name of a loopback socket or a pty, and run the board in a thread meanwhile.
 
-    It runs no faster than real time. Until the block ends, use `board` only from `after_slice`.
+    It runs no faster than real time. Until the block ends, use `pico` only from `after_slice`.
     """
     done = threading.Event()
-    usb = board.usb
+    usb = pico.usb
 
     def relay() -> None:
         while not done.is_set():
@@ -35,7 +35,7 @@ def usb_port(
                 with suppress(OSError):  # full, or gone: the next `receive` tells which
                     del usb.from_board[: port.send(bytes(usb.from_board))]
                 usb.host = "stalled" if usb.from_board else "reading"
-            board.run(_SLICE_S)
+            pico.run(_SLICE_S)
             after_slice()
             done.wait(due - time.monotonic())
 

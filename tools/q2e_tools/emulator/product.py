@@ -17,6 +17,7 @@ from q2e_tools.emulator.wires import UsbHost
 from q2e_tools.errors import UserError
 from q2e_tools.virtual import flight
 from q2e_tools.virtual.bno055 import BNO055Model
+from q2e_tools.virtual.bno08x import BNO08xModel
 from q2e_tools.virtual.mpu9250 import MPU9250Model
 
 if TYPE_CHECKING:
@@ -26,6 +27,7 @@ BOARDS = ("pico", "pyboard", "blackpill-f411")  # the last is a pyboard cut down
 
 SENSORS: dict[str, Callable[[], "Chip"]] = {
     "bno055": lambda: BNO055Model(flight.attitude),
+    "bno08x": lambda: BNO08xModel(flight.attitude),
     "mpu9250": lambda: MPU9250Model(flight.attitude),
 }
 

@@ -108,7 +108,7 @@ class Pyboard(Board):
         nvic = self._nvic = Nvic(clock, self._ask_for_reset)
         attach(0xE000_E000, nvic, 0x1000)
 
-        ports = {"A": Gpio(), "B": SensorGpio(self.bus), "C": Gpio()}
+        ports = {"A": Gpio(), "B": SensorGpio(clock, self.bus), "C": Gpio()}
         for index, port in enumerate(ports.values()):
             attach(0x4002_0000 + 0x400 * index, port)
         i2c = I2c(clock, self.bus, ports["B"])

@@ -34,32 +34,35 @@ def run_script(
         return execute(running, source, timeout_s)
 
 
-def execute(board: Board, source: str, timeout_s: float = 60) -> str:
-    """Interrupt whatever runs, run `source` and return what it printed. Globals are kept."""
-    start(board, source)
-    board.run_until(lambda: board.usb.from_board.count(_END) >= 2, timeout_s)
-    output, traceback, _ = board.usb.take().replace(b"\r\n", b"\n").split(_END, 2)
+def execute(pico: Board, source: str, timeout_s: float = 60) -> str:
+    """Interrupt whatever runs, run `source` and return what it printed. Globals are kept.
+
+    `pico` may be any emulated board.
+    """
+    start(pico, source)
+    pico.run_until(lambda: pico.usb.from_board.count(_END) >= 2, timeout_s)
+    output, traceback, _ = pico.usb.take().replace(b"\r\n", b"\n").split(_END, 2)
     if traceback:
         raise ScriptError((output + traceback).decode(errors="replace"))
     return output.decode(errors="replace")
 
 
-def start(board: Board, source: str) -> None:
+def start(pico: Board, source: str) -> None:
     """Like `execute`, but return as soon as the script has begun."""
-    usb = board.usb
+    usb = pico.usb
     usb.host = "reading"
-    board.run_until(lambda: usb.is_open, _BOOT_S)
+    pico.run_until(lambda: usb.is_open, _BOOT_S)
     usb.take()
 
     def knock() -> bool:
         usb.send(_INTERRUPT)
-        board.run(_KNOCK_S)
+        pico.run(_KNOCK_S)
         usb.send(b"\r" + _ENTER_RAW_REPL)
-        board.run(_KNOCK_S)
+        pico.run(_KNOCK_S)
         return _RAW_PROMPT in usb.from_board
 
-    board.run_until(knock, _KNOCK_S * 2 + _BOOT_S)
+    pico.run_until(knock, _KNOCK_S * 2 + _BOOT_S)
     usb.take()
     usb.send(source.encode() + b"\n" + _END)
-    board.run_until(lambda: b"OK" in usb.from_board, _BOOT_S)
+    pico.run_until(lambda: b"OK" in usb.from_board, _BOOT_S)
     del usb.from_board[: usb.from_board.index(b"OK") + 2]

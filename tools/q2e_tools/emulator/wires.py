@@ -9,6 +9,9 @@ if TYPE_CHECKING:
 # Powered without a computer; its port not open; open and read; open and never read.
 UsbHost = Literal["absent", "closed", "reading", "stalled"]
 
+I2C_TIMEOUTS_US = {"micropython": 50_000, "circuitpython": 1_000_000}  # their defaults
+_GIVING_UP_US = 2000
+
 
 class Line(NamedTuple):
     start_s: float  # when its first start bit left the pin
@@ -70,6 +73,7 @@ class Uart(Port):
 class Bus:
     def __init__(self, chips: Iterable["Chip"]) -> None:
         self.chips = list(chips)
+        self.interrupt_outputs = [c.interrupt for c in self.chips if hasattr(c, "interrupt")]
         self.plugged = True
         self.stuck_clocks = 0  # a chip holds SDA low until SCL has been clocked this often
         self.transfers: list[Transfer] = []
@@ -95,6 +99,16 @@ class Bus:
         """True if a chip acknowledges. `read` and `write` then go to that one."""
         self._selected = next((chip for chip in self.chips if chip.select(address, now_us)), None)
         return self._selected is not None
+
+    def hold_clock(self, timeout_us: int) -> int:
+        """How long the selected chip makes a read wait. It outlasts a host that gives up."""
+        hold = getattr(self._selected, "hold_clock", None)
+        held_us: int = hold(timeout_us) if hold else 0
+        return held_us if held_us < timeout_us else held_us + _GIVING_UP_US
+
+    def interrupt(self, now_us: int) -> bool:
+        """Whether a chip pulls its INT pin low."""
+        return self.plugged and any(signal(now_us) for signal in self.interrupt_outputs)
 
     def read(self) -> int:
         assert self._selected is not None

@@ -10,9 +10,9 @@ const WATCHDOG = 0x40058; // rp2040js keys its peripherals by address >> 12
 const WATCHDOG_BY_TIMER = 1;
 
 class Board {
-  constructor({ bootrom, flash, sda, scl }) {
+  constructor({ bootrom, flash, wiring }) {
     this.bootrom = new Uint32Array(bootrom);
-    this.wiring = { sda, scl };
+    this.wiring = wiring;
     this.bootNs = 0; // each boot has a clock of its own, which starts at this time
     this.asleepNs = 0;
     this.resets = [];

@@ -7,6 +7,7 @@ const RESET_I2C0 = 1 << 3;
 const IC_RAW_INTR_STAT = 0x34;
 const IC_CLR_INTR = 0x40;
 const IC_ENABLE = 0x6c;
+const GPIO_IN = 0x04;
 const TX_EMPTY = 1 << 4;
 const FUNCTION_I2C = 3;
 const BITS_PER_BYTE = 9; // with the acknowledge
@@ -19,7 +20,7 @@ class I2cBus {
   transfer = null;
   banged = null; // the bits of an address that software is clocking out
 
-  constructor(mcu, { sda, scl }, nowUs) {
+  constructor(mcu, { sda, scl, interrupt }, nowUs) {
     this.mcu = mcu;
     this.nowUs = nowUs;
     this.sda = mcu.gpio[sda];
@@ -27,6 +28,19 @@ class I2cBus {
     this.wiredBlock = mcu.i2c[(sda >> 1) & 1];
     mcu.i2c.forEach((block, index) => this.serve(block, RESET_I2C0 << index));
     for (const pin of mcu.gpio) pin.addListener(() => this.settle(pin));
+    if (interrupt !== null) this.wireInterrupt(mcu.gpio[interrupt]);
+  }
+
+  // The chip is asked for the level of its INT pin only when software reads the pins.
+  wireInterrupt(pin) {
+    const { sio } = this.mcu;
+    const read = sio.readUint32.bind(sio);
+    sio.readUint32 = (offset) => {
+      if (offset === GPIO_IN && this.plugged) {
+        pin.setInputValue(!link.ask({ call: 'interrupt', nowUs: Math.floor(this.nowUs()) }));
+      }
+      return read(offset);
+    };
   }
 
   setWires({ plugged, stuckClocks }) {
@@ -53,9 +67,10 @@ class I2cBus {
   serve(block, resetBit) {
     let next = null;
     const alarm = this.mcu.clock.createAlarm(() => next());
-    const after = (bits, step) => {
+    const after = (bits, step, heldUs = 0) => {
       next = step;
-      alarm.schedule((bits * (block.sclHighPeriod + block.sclLowPeriod) * 1e9) / this.mcu.clkSys);
+      const bitNs = ((block.sclHighPeriod + block.sclLowPeriod) * 1e9) / this.mcu.clkSys;
+      alarm.schedule(bits * bitNs + heldUs * 1000);
     };
     block.onStart = () => {
       if (this.stuckClocks && this.reaches(block)) return; // it waits for a free bus
@@ -73,11 +88,12 @@ class I2cBus {
         this.transfer[3]++;
         block.completeWrite(!block.stop || this.flush());
       });
-    block.onReadByte = () =>
-      after(BITS_PER_BYTE, () => {
-        this.transfer[4]++;
-        block.completeRead(this.reaches(block) ? link.ask({ call: 'read' }) : 0xff);
-      });
+    block.onReadByte = () => {
+      const isFirst = !this.transfer[4]++ && this.reaches(block);
+      const read = () => (this.reaches(block) ? link.ask({ call: 'read' }) : 0xff);
+      const heldUs = isFirst ? link.ask({ call: 'hold' }) : 0;
+      after(BITS_PER_BYTE, () => block.completeRead(read()), heldUs);
+    };
     block.onStop = () =>
       after(1, () => {
         this.written = [];

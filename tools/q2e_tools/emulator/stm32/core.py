@@ -21,7 +21,7 @@ _MEMORIES = {
 }
 _INSTRUCTION_S = 1.5 / CORE_HZ  # an estimate: unicorn counts instructions, not cycles
 _SLICE = 1000  # instructions
-_MASKED_SLICE = 50  # to notice soon when a waiting interrupt is let in
+_MASKED_SLICE = 7  # to notice soon when a waiting interrupt is let in
 _CUT_SLICE = 100  # charged for a slice that ended early, since unicorn does not say how early
 _HANDLER_RETURN = 0x1FFF_0000  # no code is here, so arriving means that a handler has returned
 _FRAME = struct.Struct("<I20xI4x")  # r0 and pc, in the frame that an exception pushes

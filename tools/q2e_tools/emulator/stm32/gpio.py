@@ -1,9 +1,10 @@
 """A port of 16 pins, and the one that has the sensor's wires."""
 
+from q2e_tools.emulator.stm32.clock import Clock
 from q2e_tools.emulator.stm32.registers import Registers
 from q2e_tools.emulator.wires import Bus
 
-SCL_PIN, SDA_PIN = 6, 7  # of port B: X9 and X10 on a pyboard
+SCL_PIN, SDA_PIN, INT_PIN = 6, 7, 8  # of port B: X9, X10 and Y3 on a pyboard
 
 _MODER, _PUPDR, _IDR, _ODR, _BSRR, _AFR = 0x00, 0x0C, 0x10, 0x14, 0x18, 0x20
 _OUTPUT, _ALTERNATE = 1, 2
@@ -43,11 +44,14 @@ class Gpio(Registers):
 class SensorGpio(Gpio):
     """Port B. A pyboard has pull-ups of its own on SDA and SCL."""
 
-    def __init__(self, bus: Bus) -> None:
+    def __init__(self, clock: Clock, bus: Bus) -> None:
         super().__init__()
+        self._clock = clock
         self._bus = bus
 
     def level(self, pin: int) -> bool:
+        if pin == INT_PIN and self._bus.interrupt_outputs and self._bus.plugged:
+            return not self._bus.interrupt(int(self._clock.now_s * 1e6))
         held_low = pin == SDA_PIN and self._bus.is_stuck
         return super().level(pin) and not held_low
 

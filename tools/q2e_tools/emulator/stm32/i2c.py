@@ -5,9 +5,9 @@ import math
 from q2e_tools.emulator.stm32.clock import CORE_HZ, Clock
 from q2e_tools.emulator.stm32.gpio import SCL_PIN, SDA_PIN, Gpio
 from q2e_tools.emulator.stm32.registers import Registers
-from q2e_tools.emulator.wires import Bus, Transfer
+from q2e_tools.emulator.wires import I2C_TIMEOUTS_US, Bus, Transfer
 
-_CR1, _DR, _SR1, _CCR = 0x00, 0x10, 0x14, 0x1C
+_CR1, _DR, _SR1, _SR2, _CCR = 0x00, 0x10, 0x14, 0x18, 0x1C
 _PE, _START, _STOP = 1, 1 << 8, 1 << 9
 _SB, _ADDR, _BTF, _RXNE, _TXE, _AF = 1, 1 << 1, 1 << 2, 1 << 6, 1 << 7, 1 << 10
 _CLOCKS_PER_BIT = (2, 2, 3, 25)  # by the mode bits of CCR
@@ -27,7 +27,7 @@ class I2c(Registers):
     def reset(self) -> None:
         self.words.clear()
         self._flags = 0  # what SR1 shows from `_done_s` on
-        self._done_s = 0.0
+        self._done_s = self._held_s = 0.0
         self._start_s: float | None = None
         self._address = self._bytes_written = self._bytes_read = 0
         self._unsent = bytearray()
@@ -35,6 +35,9 @@ class I2c(Registers):
     def read(self, offset: int) -> int:
         if offset == _SR1:
             return self._flags if self._clock.advance_to(self._done_s) else 0
+        if offset == _SR2:  # reading it starts the data
+            self._done_s += self._held_s
+            self._held_s = 0.0
         if offset == _DR:
             self._bytes_read += 1
             self._take_bits(_BITS_PER_BYTE, _RXNE | _BTF)
@@ -73,6 +76,8 @@ class I2c(Registers):
             found = found and self._bus.select(self._address, now_us)
             ready = _RXNE | _BTF if byte & 1 else _TXE
             self._take_bits(_BITS_PER_BYTE, _ADDR | ready if found else _AF)
+            if found and byte & 1:
+                self._held_s = self._bus.hold_clock(I2C_TIMEOUTS_US["micropython"]) / 1e6
         else:
             self._unsent.append(byte)
             self._bytes_written += 1
