@@ -1,4 +1,4 @@
-"""The firmware on the emulated Pico, judged from its UART by pynmea2 and SciPy."""
+"""The firmware on an emulated board, judged from its UART by pynmea2 and SciPy."""
 
 from contextlib import contextmanager
 from typing import NamedTuple
@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pynmea2
 
-from q2e_tools.emulator import Pico
-from q2e_tools.emulator.product import write_firmware
+from q2e_tools.emulator.product import power_on, write_firmware
 from q2e_tools.virtual.bno055 import BNO055Model
 from support.rotations import quaternion_of, rebuild_error_deg
 
@@ -54,46 +53,46 @@ def parse(text, start_s=0.0):
 
 
 class Rig:
-    """A Pico and all that its UART has said. Every line has to be a frame or a message."""
+    """A board and all that its UART has said. Every line has to be a frame or a message."""
 
-    def __init__(self, pico):
-        self.pico = pico
+    def __init__(self, board):
+        self.board = self.pico = board
         self.frames = []
         self.messages = []
 
     def run(self, seconds):
         """The frames of the next so many seconds."""
         known = len(self.frames)
-        self.pico.run(seconds)
+        self.board.run(seconds)
         self._listen()
         return self.frames[known:]
 
     def next_frame(self, timeout_s):
         known = len(self.frames)
-        self.pico.run_until(lambda: self._listen() or self.frames[known:], timeout_s)
+        self.board.run_until(lambda: self._listen() or self.frames[known:], timeout_s)
         return self.frames[known]
 
     def ask(self, command):
         """The reply to a command on the UART, without the leading "# "."""
         known = len(self.messages)
-        self.pico.uart.send(command.encode() + b"\r\n")
+        self.board.uart.send(command.encode() + b"\r\n")
 
         def answered():
             self._listen()
             return any(line.startswith(("ok", "error")) for line in self.messages[known:])
 
-        self.pico.run_until(answered, 3)
+        self.board.run_until(answered, 3)
         return self.messages[known:]
 
     def status(self):
         return dict(line.split("=", 1) for line in self.ask("status") if "=" in line)
 
     def power_cycle(self):
-        self.pico.power_cycle()
-        self.pico.uart.take()  # the line that was cut
+        self.board.power_cycle()
+        self.board.uart.take()  # the line that was cut
 
     def _listen(self):
-        for start_s, text in self.pico.uart.take_lines():
+        for start_s, text in self.board.uart.take_lines():
             if text.startswith("# "):
                 self.messages.append(text[2:])
             else:
@@ -101,9 +100,10 @@ class Rig:
 
 
 @contextmanager
-def rig_for(runtime, folder, *chips, settings=None, **options):
-    with Pico(runtime, write_firmware(runtime, folder, settings), *chips, **options) as pico:
-        yield Rig(pico)
+def rig_for(runtime, folder, *chips, settings=None, board="pico", **options):
+    write_firmware(runtime, folder, settings, board=board)
+    with power_on(board, runtime, folder, *chips, **options) as running:
+        yield Rig(running)
 
 
 def assert_unbroken(frames, rate_hz=100):

@@ -1,0 +1,129 @@
+"""Commands over the UART, saved state in real flash, and the watchdog."""
+
+import random
+
+import pytest
+
+from q2e_tools.emulator.product import power_on, write_firmware
+from q2e_tools.virtual.bno055 import LEARNED_PROFILE
+from support.emulated import PICO, PICO_CIRCUITPYTHON, on
+from support.pico_stream import (
+    START_S,
+    Rig,
+    WatchedBNO055,
+    assert_true_to,
+    assert_unbroken,
+)
+from support.rotations import quaternion_of
+
+pytestmark = pytest.mark.boards
+
+POSE = quaternion_of("ZYX", (60, 20, -30))
+
+HANG_AT_FRAME_250 = """
+import time
+from q2e_firmware import run
+run(lambda frame: frame.count == 250 and time.sleep(60))
+"""
+
+
+@pytest.fixture
+def chip():
+    return WatchedBNO055(lambda t_s: POSE)
+
+
+def angles_now(rig):
+    return pytest.approx(rig.run(0.05)[-1].angles, abs=0.02)
+
+
+def test_commands_work_while_100_frames_a_second_go_on(target, rig, chip):
+    assert "set KEY VALUE" in " ".join(rig.ask("help"))
+    wiring = "sda=GP4" if target.board == "pico" else "uart=6"
+    assert {"seq=ZYX", "rate_hz=100", wiring} <= set(rig.ask("get"))
+    assert rig.ask("  SET Seq zxz ") == ["ok seq=zxz"]
+    assert rig.run(0.05)[-1].seq == "zxz"
+    assert_true_to(chip, rig.frames[-2:])
+    assert rig.ask("set seq ZZZ")[0].startswith("error: seq must be")
+    assert rig.ask("defaults")[0].startswith("ok")
+    assert angles_now(rig) == (60, 20, -30)
+    rig.ask("set frame ned")
+    assert angles_now(rig) == (30, -20, -30)
+    rig.ask("tare")
+    assert angles_now(rig) == (0, -20, -30)
+    rig.ask("tare full")
+    assert angles_now(rig) == (0, 0, 0)
+    assert rig.ask("calibrate")[0] == "ok calibrating"
+    rig.run(1)
+    assert rig.messages[-1].startswith("calibration done")
+    status = rig.status()
+    assert float(status["true_rate_hz"]) == pytest.approx(100, abs=2)
+    assert (status["sensor"], status["uart_dropped"], status["exceptions"]) == ("BNO055", "0", "0")
+    assert_unbroken(rig.frames)
+
+
+def test_junk_and_its_own_output_cost_no_frame(rig):
+    board = rig.board
+    board.uart.send(random.Random(5).randbytes(11_520) + b"\n")  # a whole second of the wire
+    rig.run(1.05)
+    for _ in range(50):
+        echoed = len(board.uart.from_board)
+        board.run(0.01)
+        board.uart.send(board.uart.from_board[echoed:])
+    board.uart.send(b"\n")
+    rig.run(0.1)
+    assert len(rig.messages) < 15
+    assert rig.ask("get seq") == ["seq=ZYX", "ok"]
+    assert_unbroken(rig.frames)
+
+
+def test_a_command_on_usb_is_answered_on_usb_only(rig):
+    rig.board.usb.send(b"get band_deg\r")
+    rig.run(0.3)
+    assert b"\r\n# band_deg=5\r\n" in rig.board.usb.take()
+    assert "band_deg=5" not in rig.messages
+    assert_unbroken(rig.frames)
+
+
+def test_settings_tare_and_calibration_outlive_a_power_cycle(rig, chip):
+    for command in ("set frame ned", "tare", "set baud 230400", "set rate_hz 50"):
+        assert rig.ask(command)[-1].startswith("ok")
+        rig.run(0.05)
+    assert rig.ask("save") == ["ok saved settings and calibration"]
+    rig.ask("set frame enu")
+    rig.power_cycle()
+    assert chip.loaded_profile is None
+    rig.next_frame(START_S)
+    assert_unbroken(rig.run(0.5), rate_hz=50)
+    assert angles_now(rig) == (0, -20, -30)
+    assert rig.board.uart.baud == pytest.approx(230400, rel=0.01)
+    assert chip.loaded_profile == LEARNED_PROFILE
+
+
+@on(PICO, PICO_CIRCUITPYTHON)  # a pyboard has no choice of pins
+def test_a_saved_wrong_pin_can_be_undone_over_usb(rig):
+    board = rig.board
+    board.usb.send(b"set tx GP16\rset sda GP8\rsave\r")
+    board.run_until(lambda: b"# ok saved" in board.usb.from_board, 3)
+    rig.power_cycle()
+    board.usb.take()
+    board.run_until(lambda: b"on SDA GP8" in board.usb.from_board, START_S)
+    assert board.uart.take() == b""
+    board.usb.send(b"defaults\r")
+    rig.next_frame(2)
+    assert angles_now(rig) == (60, 20, -30)
+
+
+def test_the_watchdog_is_fed_while_streaming_and_restarts_a_hung_board(target, tmp_path, chip):
+    write_firmware(target.runtime, tmp_path, {"watchdog_ms": 2000}, board=target.board)
+    (entry_point,) = tmp_path.glob("*.py")
+    entry_point.write_text(HANG_AT_FRAME_250)
+    with power_on(*target, tmp_path, chip) as board:
+        rig = Rig(board)
+        rig.next_frame(START_S)
+        rig.run(3)
+        assert (len(rig.frames), board.resets) == (251, [])
+        board.run_until(lambda: board.resets, 2)
+        ((reset_s, cause),) = board.resets
+        assert cause == "watchdog"
+        assert reset_s - rig.frames[-1].start_s == pytest.approx(2, abs=0.05)
+        assert rig.next_frame(START_S).count == 0
