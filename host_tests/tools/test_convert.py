@@ -6,7 +6,6 @@ import io
 import os
 import subprocess
 import sys
-from types import SimpleNamespace
 
 import numpy as np
 import pynmea2
@@ -15,6 +14,7 @@ import pytest
 from q2e_tools import cli
 from q2e_tools.virtual.bno055 import BNO055Model
 from q2e_tools.virtual.board import VirtualBoard
+from support.converting import assert_refused, converter
 from support.rotations import apart_deg, quaternion_of, scipy_deg
 
 ANGLES = [(10 + 7 * n, -40 + 9 * n, 170 - 31 * n) for n in range(8)]
@@ -35,28 +35,12 @@ SCALAR_LAST = [[t, x, y, z, w] for t, w, x, y, z in ROWS]
 
 @pytest.fixture
 def convert(tmp_path, capsys):
-    def convert(content, *options):
-        path = tmp_path / "log"
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        status = cli.main(["convert", str(path), *options])
-        out, err = capsys.readouterr()
-        header, *rows = list(csv.reader(io.StringIO(out))) or [[]]
-        cells = {name: [row[n] for row in rows] for n, name in enumerate(header)}
-        columns = [cells[name] for name in header if name.endswith(("_deg", "_rad"))]
-        angles = np.array([[float(cell or "nan") for cell in column] for column in columns]).T
-        return SimpleNamespace(status=status, out=out, err=err, cells=cells, angles=angles)
-
-    return convert
+    return converter(tmp_path, capsys)
 
 
 def assert_right(result, tolerance_deg=0.01):
     assert result.status == 0, result.err
     np.testing.assert_allclose(result.angles, ANGLES, atol=tolerance_deg)
-
-
-def assert_refused(result, *words):
-    assert result.status == 1 and result.err.count("\n") == 1
-    assert all(word in result.err for word in words), result.err
 
 
 def test_a_plain_log(convert):
@@ -435,6 +419,10 @@ def test_real_logs_and_their_resavings(convert, recordings, name):
         assert_refused(convert(path.read_bytes()), "--order", "--columns")
     text = path.read_text()
     rows = [line.split(separator) for line in text.splitlines()[skipped - 1 :]]
+    time_name, times = next(iter(convert(text, *options).cells.items()))
+    place = {"bno055_pandas.csv": 1, "rocket_logger.csv": 3}.get(name, 0)
+    assert times == [row[place] for row in rows[1:]]
+    assert time_name == ("time" if text.startswith("#") else rows[0][place])
     resavings = [path.read_bytes(), text.upper(), "Run 7\n\n" + text, text.encode("utf-16")]
     for other in ",;\t ":
         saved = io.StringIO()

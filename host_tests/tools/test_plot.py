@@ -23,6 +23,7 @@ def log(times, time_name="t", angles=ANGLES):
 @pytest.fixture
 def plot(tmp_path, monkeypatch):
     figures = []
+    monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(Figure, "savefig", lambda figure, *_, **__: figures.append(figure))
 
     def plot(text, *options):
@@ -115,3 +116,27 @@ def test_without_a_display(tmp_path):
     environment = {**os.environ, "MPLBACKEND": "agg"}  # what matplotlib falls back on
     done = subprocess.run(command, capture_output=True, text=True, env=environment)
     assert done.returncode == 1 and done.stderr.count("\n") == 1 and "--out" in done.stderr
+
+
+def test_it_says_when_it_replaces_a_picture_and_spares_it_on_failure(tmp_path, capsys):
+    path, picture = tmp_path / "log.csv", tmp_path / "a.svg"
+    path.write_text(log(range(6)))
+    picture.write_text("older")
+    assert cli.main(["plot", str(path), "-o", str(picture), "--seq", "QQQ"]) == 1
+    assert picture.read_text() == "older"
+    assert cli.main(["plot", str(path), "-o", str(picture)]) == 0
+    assert "replaced" in capsys.readouterr().out and "<svg" in picture.read_text()
+
+
+def test_a_log_with_a_picture_s_name_is_spared_too(tmp_path, capsys):
+    path = tmp_path / "log.png"
+    path.write_text(log(range(6)))
+    assert cli.main(["plot", str(path), "-o", str(path)]) == 1
+    assert "the log itself" in capsys.readouterr().err and path.read_text() == log(range(6))
+
+
+def test_one_body_is_drawn_at_a_time(plot, tmp_path, capsys):
+    text = "sensor,t,w,x,y,z\nleft,0,1,0,0,0\nright,0,0,1,0,0\nleft,1,1,0,0,1e-9\nright,1,0,1,0,0\n"
+    assert strokes(plot(text, "--select", "left").axes[2]) == [[[0, 0], [1, 0]]]
+    assert cli.main(["plot", str(tmp_path / "log.csv"), "-o", "a.png"]) == 1
+    assert "try --select left or --select right" in capsys.readouterr().err

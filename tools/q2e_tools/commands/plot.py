@@ -6,12 +6,14 @@ It takes whatever `q2e convert` takes, and what `q2e convert` and `q2e record` w
 import argparse
 import importlib.util
 import warnings
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from q2e_tools.errors import UserError
-from q2e_tools.logs import options
+from q2e_tools.logs import options, output
 from q2e_tools.logs.cells import printable
+from q2e_tools.logs.hints import did_you_mean, nearest
 from q2e_tools.logs.progress import with_progress
 
 if TYPE_CHECKING:
@@ -38,23 +40,28 @@ def run(args: argparse.Namespace) -> int:
     from q2e_tools.logs import chart, series  # these need the extra; --help does not
 
     figure = _picture(args.out) if args.out else _window()
-    with options.open_chosen_log(args) as log:
+    done = output.report_of(args.out) if args.out else ""
+    with options.open_chosen_log(args) as log, ExitStack() as stack:
+        picture = args.out and stack.enter_context(output.whole_file(args.out, log.stream))
         seq = (log.layout.seq or "ZYX") if args.seq is None else args.seq
         tracker = options.make_tracker(args, seq)
-        angles = series.collect(with_progress(log), tracker, log.layout.time_name)
-    options.report(log, int(angles.held.sum()))
-    title = "standard input" if args.file == "-" else printable(Path(args.file).name)
-    figure.set_size_inches(chart.SIZE_INCHES)
-    chart.draw(figure, angles, title, seq, degrees=not args.radians)
-    with warnings.catch_warnings():
+        with closing(with_progress(log)) as rows:
+            angles = series.collect(log.of_one_body(rows), tracker, log.layout.time_name)
+        options.report(log, int(angles.held.sum()))
+        title = "standard input" if args.file == "-" else printable(Path(args.file).name)
+        title += f"  ·  {printable(args.select)}" if args.select else ""
+        figure.set_size_inches(chart.SIZE_INCHES)
+        chart.draw(figure, angles, title, seq, degrees=not args.radians)
+        stack.enter_context(warnings.catch_warnings())
         warnings.filterwarnings("ignore", "Glyph .* missing")  # a file name in any script will do
-        if args.out:
-            figure.savefig(args.out, dpi=_DOTS_PER_INCH)
-            print(f"wrote {args.out}")
+        if picture:
+            figure.savefig(picture, format=args.out.suffix[1:].lower(), dpi=_DOTS_PER_INCH)
         else:
             from matplotlib import pyplot
 
             pyplot.show()
+    if done:
+        print(done)
     return 0
 
 
@@ -62,7 +69,9 @@ def _picture(path: Path) -> "Figure":
     from matplotlib.figure import Figure
 
     if path.suffix.lower() not in _PICTURE_SUFFIXES:
-        raise UserError(f"--out {path}: the name must end in one of {' '.join(_PICTURE_SUFFIXES)}")
+        guess = did_you_mean(path.suffix and nearest(path.suffix, _PICTURE_SUFFIXES))
+        endings = " ".join(_PICTURE_SUFFIXES)
+        raise UserError(f"--out {path}: the name must end in one of {endings}{guess}")
     return Figure()
 
 

@@ -11,6 +11,7 @@ from itertools import islice
 from typing import TYPE_CHECKING, cast
 
 from q2e_tools.errors import UserError
+from q2e_tools.logs.hints import did_you_mean, nearest
 
 if TYPE_CHECKING:
     from _typeshed import WriteableBuffer
@@ -27,6 +28,10 @@ _BYTE_ORDER_MARKS = {  # UTF-32's little-endian mark starts with UTF-16's, so it
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_COMMON_ENCODINGS = (
+    *("utf-8", "utf-16", "latin-1", "cp437", "cp850", "mac-roman", "koi8-r"),
+    *("shift-jis", "gbk", "big5", "euc-kr", *(f"cp{page}" for page in range(1250, 1259))),
+)
 _NOT_TEXT = {
     b"PK\x03\x04": "a workbook or a zip archive: save it as CSV, or unpack it",
     b"\xd0\xcf\x11\xe0": "an Excel workbook: save it as CSV",
@@ -34,10 +39,12 @@ _NOT_TEXT = {
     b"BZh9": "compressed with bzip2: unpack it",
     b"\x28\xb5\x2f\xfd": "compressed with zstd: unpack it",
     b"ULog\x01": "a PX4 ULog: export it with ulog2csv",
+    b"\x89MCAP": "an MCAP file: export the topic as CSV",
     b"#ROSBAG": "a ROS bag: export the topic as CSV",
 }
-# Byte-order marks inside joined files, a logger's NUL padding, DOS's end mark, terminal colours.
-_LITTER = re.compile(r"[\ufeff\u200b\x00\x1a]|\x1b\[[0-9;]*m")
+# Byte-order marks inside joined files, a logger's NUL padding, DOS's end mark, terminal colours,
+# and the window titles that CircuitPython's console sends.
+_LITTER = re.compile(r"[\ufeff\u200b\x00\x1a]|\x1b\[[0-9;]*m|\x1b\]0;[^\x1b]*\x1b\\")
 _OPENS_CELL = re.compile(r'(?:^|[,;\t])"[^"]*(?:""[^"]*)*$')
 _CLOSES_CELL = re.compile(r'[^"]*(?:""[^"]*)*"(?:[,;\t]|$)')
 _MAX_LINES_IN_CELL = 8
@@ -105,7 +112,9 @@ def _open_text(stream: io.BufferedIOBase, encoding: str | None) -> io.TextIOWrap
     try:
         return io.TextIOWrapper(io.BufferedReader(raw), encoding, errors)
     except LookupError:
-        raise UserError(f"--encoding {encoding} is unknown: try one like cp1251") from None
+        match = nearest(encoding, _COMMON_ENCODINGS)
+        advice = did_you_mean(match) or ": name a code page, such as cp1251"
+        raise UserError(f"--encoding {encoding} is unknown{advice}") from None
 
 
 def _encoding_of(start: bytes) -> str:

@@ -7,8 +7,12 @@ from contextlib import contextmanager
 
 import q2e
 from q2e_tools.errors import UserError
+from q2e_tools.logs.board_csv import SEQUENCES
+from q2e_tools.logs.hints import Hints, did_you_mean, nearest
 from q2e_tools.logs.reader import Log, open_log
-from q2e_tools.logs.row import Hints
+
+_HOLDS = ("inner", "outer")
+_SEQUENCE_NICKNAMES = {"ypr": "ZYX", "321": "ZYX", "rpy": "xyz", "313": "ZXZ"}
 
 
 def add_log_arguments(parser: argparse.ArgumentParser, seq_default: str) -> None:
@@ -28,7 +32,8 @@ def add_log_arguments(parser: argparse.ArgumentParser, seq_default: str) -> None
     )
     angles.add_argument(
         "--hold",
-        choices=("inner", "outer"),
+        type=_hold,
+        choices=_HOLDS,
         default="inner",
         help="which angle to hold: in ZYX, inner is roll and outer is yaw (default: inner)",
     )
@@ -38,23 +43,40 @@ def add_log_arguments(parser: argparse.ArgumentParser, seq_default: str) -> None
     angles.add_argument("--radians", action="store_true", help="instead of degrees")
     layout = parser.add_argument_group("layout, where the log does not tell")
     layout.add_argument(
-        "--columns",
-        type=_four_columns,
-        metavar="A,B,C,D",
-        help="the quaternion's four columns, by name or counted from 1",
+        "--select", type=_name, metavar="NAME", help="take one body, sensor or kind of record"
     )
     layout.add_argument(
-        "--order", type=_order, help="what those columns hold, usually wxyz or xyzw"
+        "--columns",
+        type=_columns,
+        metavar="A,B,C,D",
+        help="the quaternion's columns, by name or counted from 1",
     )
-    layout.add_argument("--time", metavar="COLUMN", help="the time column, by name or number")
-    layout.add_argument("--encoding", help="the code page of the column names, such as cp1251")
+    holds = layout.add_mutually_exclusive_group()
+    holds.add_argument(
+        "--order",
+        type=_order,
+        help="what those columns hold, usually wxyz or xyzw; xyz if the log leaves w out",
+    )
+    holds.add_argument(
+        "--from-seq",
+        type=_from_seq,
+        metavar="SEQ",
+        help="the log holds angles of this sequence in degrees, as the board's csv format does",
+    )
+    layout.add_argument(
+        "--time", type=_name, metavar="COLUMN", help="the time column, by name or number"
+    )
+    layout.add_argument(
+        "--encoding", type=_name, help="the code page of the column names, such as cp1251"
+    )
 
 
 @contextmanager
 def open_chosen_log(args: argparse.Namespace) -> Iterator[Log]:
     if args.file == "-" and sys.stdin.isatty():
         raise UserError("- reads standard input, but nothing is piped in: name a file")
-    with open_log(args.file, Hints(args.columns, args.order, args.time), args.encoding) as log:
+    hints = Hints(args.select, args.columns, args.order, args.from_seq, args.time)
+    with open_log(args.file, hints, args.encoding) as log:
         yield log
 
 
@@ -62,35 +84,77 @@ def make_tracker(args: argparse.Namespace, seq: str) -> q2e.Tracker:
     try:
         return q2e.Tracker(seq, not args.radians, args.band_deg, args.continuous, args.hold)
     except ValueError as error:
-        raise UserError(str(error)) from None
+        guess = "" if seq in SEQUENCES else did_you_mean(_nearest_seq(seq))
+        raise UserError(f"{error}{guess}") from None
 
 
 def report(log: Log, held_count: int) -> None:
     """Tell on standard error what was assumed, left out and held."""
     lines = [log.layout.note] if log.layout.note else []
-    if log.problems:
+    tally = log.tally
+    if tally.problems:
         lines.append(
-            f"{log.problems.total()} of {log.row_count} rows have no angles: "
-            + log.describe_problems()
+            f"{tally.problems.total()} of {tally.row_count} rows have no angles: "
+            + tally.describe_problems()
         )
     if held_count:
         lines.append(
-            f"{held_count} of {log.row_count} rows are near gimbal lock, where one angle is held; "
-            "--band-deg 0 gives exact angles"
+            f"{held_count} of {tally.row_count} rows are near gimbal lock, "
+            "where one angle is held; --band-deg 0 gives exact angles"
         )
     for line in lines:
         print(line, file=sys.stderr)
 
 
-def _four_columns(text: str) -> tuple[str, ...]:
+def _name(text: str) -> str:
+    if not text.strip():
+        raise argparse.ArgumentTypeError("it is empty")
+    return text.strip()
+
+
+def _columns(text: str) -> tuple[str, ...]:
     columns = tuple(column.strip() for column in text.split(","))
-    if len(columns) != 4 or len(set(columns) - {""}) != 4:
-        raise argparse.ArgumentTypeError("give four different columns, as in 2,3,4,5")
+    if len(columns) not in (1, 3, 4) or len(set(columns) - {""}) != len(columns):
+        raise argparse.ArgumentTypeError(
+            "give four different columns, as in 2,3,4,5; three if w is left out; "
+            "or one that holds all the parts"
+        )
     return columns
 
 
 def _order(text: str) -> str:
     order = text.lower().replace(",", "")
-    if sorted(order) != sorted("wxyz"):
-        raise argparse.ArgumentTypeError("give w, x, y and z once each, as in wxyz or xyzw")
+    if sorted(order) not in (sorted("wxyz"), sorted("xyz")):
+        usual = ("wxyz", "xyzw") if order[3:] or "w" in order else ("xyz",)
+        guess = did_you_mean(nearest(order, usual))
+        raise argparse.ArgumentTypeError(
+            f"give w, x, y and z once each, as in wxyz or xyzw, or xyz alone, not {text!r}{guess}"
+        )
     return order
+
+
+def _hold(text: str) -> str:
+    if text not in _HOLDS:
+        guess = did_you_mean(nearest(text, _HOLDS))
+        raise argparse.ArgumentTypeError(f"give inner or outer, not {text!r}{guess}")
+    return text
+
+
+def _from_seq(text: str) -> str:
+    if text not in SEQUENCES:
+        guess = did_you_mean(_nearest_seq(text))
+        raise argparse.ArgumentTypeError(f"give a sequence such as ZYX, not {text!r}{guess}")
+    return text
+
+
+def _nearest_seq(text: str) -> str | None:
+    """In the case that most of the letters have, since the case changes the meaning."""
+    if text.lower() in _SEQUENCE_NICKNAMES:
+        return _SEQUENCE_NICKNAMES[text.lower()]
+    lower = 2 * sum(map(str.islower, text)) > len(text)
+
+    def likeness(seq: str) -> int:
+        return sum(a == b for a, b in zip(seq.lower(), text.lower(), strict=False))
+
+    best = max((seq for seq in ("ZYX", "xyz", *SEQUENCES) if seq.islower() == lower), key=likeness)
+    return best if likeness(best) > 1 else None

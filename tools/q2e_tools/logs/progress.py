@@ -25,6 +25,6 @@ def with_progress(log: Log) -> Generator[Row, None, None]:
         task = bar.add_task("reading", total=size)
         for row in log:
             yield row
-            if log.row_count % _ROWS_PER_UPDATE == 0:
+            if log.tally.row_count % _ROWS_PER_UPDATE == 0:
                 done = log.stream.tell() if size else 0
-                bar.update(task, completed=done, description=f"{log.row_count:,} rows")
+                bar.update(task, completed=done, description=f"{log.tally.row_count:,} rows")

@@ -1,161 +1,173 @@
 """Logs in columns."""
 
-import math
 import re
-import statistics
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from itertools import islice
+from statistics import mode
 
-import q2e
-from q2e_tools.errors import UserError
-from q2e_tools.logs import cells, names, sample
-from q2e_tools.logs.row import Hints, Quaternion, Row
+from q2e_tools.logs import cells, header, names
+from q2e_tools.logs.hints import Hints, Refusal
+from q2e_tools.logs.lines import Line
+from q2e_tools.logs.sheet import Cells, Record, Sheet
+from q2e_tools.logs.splitter import Splitter, bare
 
-_UNIT_AFTER_SPACE = re.compile(r" (?=[(\[])")
+_SAMPLE_ROWS = 100
+_BLANK = re.compile(r'[\s,;|"]*')
 
 
-class Table:
-    """The layout of rows under `header`, whose names may be empty."""
+class Table(Sheet):
+    is_table = True
 
-    def __init__(self, header: list[str], separator: str, hints: Hints) -> None:
-        self._separator = separator
+    def __init__(self, head: Sequence[Line], hints: Hints) -> None:
         self._hints = hints
-        self._thousands_mark = self._decimal_mark = ""
-        self._started = False
-        self._use(header)
-        self.time_name = None if self._time is None else header[self._time].strip()
+        texts = [bare(line) for _, line in head]
+        named = header.named_header(texts, hints)
+        self.has_header = named is not None
+        start = named.index + 1 if named else 0
+        indexes = (n for n in range(start, len(head)) if header.is_row(texts[n]))
+        sample = [head[n][1] for n in islice(indexes, _SAMPLE_ROWS)]
+        self.count = len(sample)
+        self._splitter = splitter = Splitter(sample, named)
+        rows = [splitter.split(line)[0] for line in sample]
+        if named and splitter.separator == " ":
+            pairs = zip(rows, sample, strict=True)
+            rows = [_with_empty_cells(row, line, len(named.names)) for row, line in pairs]
+        wanted = (hints.select or "\n").lower()  # each kind of record has a width of its own
+        rows = [row for row in rows if wanted in (cell.strip().lower() for cell in row)] or rows
+        width = mode([cells.filled_width(row) for row in rows] or [0])
+        found = named or header.plain_header(texts, splitter.separator, width)
+        # Columns that are given by number need no header, so rows above a late one are kept.
+        late = hints.by_number and sum(map(header.is_row, texts[: max(found.index, 0)])) > 8
+        self._after = head[found.index][0] if found.index >= 0 and not late else 0
+        self._name_columns(found, header.headings(texts, found), rows, width)
+        self._add_columns(rows, sample)
 
-    def _use(self, header: list[str]) -> None:
-        parts = names.find_parts(header, self._hints)
-        angles = names.find_angles(header)
-        self._header = header
-        self._width = len(header)
-        self._places = parts.places if parts else angles.places if angles else ()
-        self._angles = None if parts else angles
-        self._time = names.find_time(header, self._hints)
-        self._gap = names.find_column(header, "gap") if angles else None
-        self.marks_gaps = self._gap is not None
-        self.seq = angles.seq if angles else None
-        self.note = parts.note if parts else None
-
-    def read(self, line: str) -> Row | None:
-        if sample.COMMENT.match(line):
-            return None
-        row = self._split(line)
-        quaternion = self._quaternion(row)
-        if quaternion is None and not self._is_bad_row(line, row):
-            return None
-        self._started = True
-        time = cells.with_point(_cell(row, self._time), self._decimal_mark)
-        return Row(time, quaternion, _cell(row, self._gap), "" if quaternion else self._fault(row))
-
-    def score(self, lines: Sequence[str]) -> int:
-        """How many of the lines hold a quaternion."""
-        return len(self._good_rows(lines))
-
-    def is_evident(self, lines: Sequence[str]) -> bool:
-        """Whether the numbers themselves show that the right columns are being read."""
-        return sample.is_full_scale(sample.steady_norm(self._good_rows(lines), self._places))
-
-    def fit(self, lines: Sequence[str]) -> None:
-        """Learn what the header does not tell from the first rows."""
-        rows = self._good_rows(lines)
-        if not rows:
-            return
-        width = statistics.mode(map(sample.filled_width, rows))
-        # With spaces, names and cells that do not pair off may be shifted either way.
-        if width > self._width or (width < self._width and self._separator == " "):
-            if not self.is_evident(lines):
-                raise UserError(
-                    f"the header has {self._width} names but the rows have {width} cells: "
-                    "mend the header, or give --columns (numbers) and --order"
+    def _name_columns(
+        self, found: header.Header, headings: list[Cells], rows: list[Cells], width: int
+    ) -> None:
+        own = found.names
+        surplus = width - cells.filled_width(own)
+        spaced = self._splitter.separator == " "
+        if rows and any(own) and surplus and not header.is_evident(own, rows, self._hints):
+            # R and pandas may leave the first column unnamed, and a comment mark may get a cell.
+            shifted = ["", *own] if surplus == 1 else own[1:] if not own[0] else own
+            if abs(surplus) == 1 and header.is_evident(shifted, rows, self._hints):
+                own, headings = shifted, []
+            # With spaces, names and cells that do not pair off may be shifted either way.
+            elif (width > len(own) or spaced) and self._hints.by_number:
+                own, headings = [""] * width, []
+            elif width > len(own) or spaced:
+                raise Refusal(
+                    f"the header has {len(own)} names but the rows have {width} cells, "
+                    "so mend the header",
+                    _by_number(self._hints, width),
                 )
-            self._width = max(width, self._width)
-        if not self._angles:
-            written = (row[place] for row in rows for place in self._places)
-            self._thousands_mark = cells.find_thousands_mark(written)
-        first_column = [row[0] for row in rows]
-        if self._time is None and 0 not in self._places and sample.runs_forward(first_column):
-            self._time, self.time_name = 0, self._header[0].strip() or "time"
-        numbers = (_cell(row, place) for row in rows for place in (*self._places, self._time))
-        opposite = {",": ".", ".": ","}.get(self._thousands_mark)
-        self._decimal_mark = opposite or cells.find_decimal_mark(numbers)
+        self._header = own
+        self._width = max(width, len(own))
+        self.names = own + [""] * (self._width - len(own))
+        for place in range(len(own) if headings else 0):
+            # As pandas does with an index, the time may be named in another row than the rest.
+            self.names[place] = own[place] or next(filter(None, (h[place] for h in headings)), "")
+        self.headings = [header.filled(heading) for heading in headings]
 
-    def _good_rows(self, lines: Sequence[str]) -> list[list[str]]:
-        return [row for row in map(self._split, lines) if self._quaternion(row, any_width=True)]
+    def _add_columns(self, rows: list[Cells], sample: list[str]) -> None:
+        """Those that are unpacked from one cell, or peeled off the line."""
+        first = 1
+        if self._splitter.has_stamps and self._splitter.separator == " ":
+            first += mode(len(line.split()) - len(bare(line).split()) for line in sample)
+        self.numbers = range(first, first + self._width)
+        self.tuples = tuples = []
+        self._packed: list[tuple[int, int]] = []
+        for place in range(self._width):
+            lengths = [cells.tuple_length(row[place]) for row in rows if len(row) > place]
+            length = mode([length for length in lengths if length] or [0])
+            if length in (3, 4) and 2 * lengths.count(length) > len(lengths):
+                label = self.names[place].strip() or str(self.numbers[place])
+                tuples.append((label, range(len(self.names), len(self.names) + length)))
+                self.names += [f"{label}[{n}]" for n in range(length)]
+                self._packed.append((place, length))
+        if not self._splitter.is_plain:
+            stamped = any(self._splitter.split(line)[1] for line in sample)
+            self.stamp = len(self.names) if stamped else None
+            self.names += ["time" if stamped else "", "tag" if self._splitter.has_tags else ""]
 
-    def _split(self, line: str) -> list[str]:
-        row = cells.split(line, self._separator)
-        if self._separator == " " and len(row) < self._width == line.count(" ") + 1:
-            return line.split(" ")  # single spaces around empty cells
-        return row
+    def records(self, lines: Iterable[Line], places: Sequence[int] = ()) -> Iterator[Record]:
+        width, separator, is_plain = self._width, self._splitter.separator, self._splitter.is_plain
+        needed = max((place for place in places if place < width), default=0) + 1
+        probe = places[0] if places else 0
+        rearranged: list[int | None] = []
+        started = False
+        for number, line in lines:
+            if number <= self._after or (not line[:1].isdigit() and cells.COMMENT.match(line)):
+                continue
+            fault = ""
+            extra: Cells = []
+            if is_plain:
+                row = cells.split(line, separator)
+            else:
+                row, *extra, intact = self._splitter.split(line)
+                fault = "" if intact else "cut short, or a bad checksum"
+            if separator == " ":
+                row = _with_empty_cells(row, line, width)
+            written = row
+            if rearranged:
+                row = [row[n] if n is not None and n < len(row) else "" for n in rearranged]
+            if len(row) != width:
+                # Too many cells: two lines have run together, or a cell holds the separator.
+                if len(row) < needed or (len(row) > width and any(map(str.strip, row[width:]))):
+                    fault = f"{len(row)} of {width} cells"
+                row = (row + [""] * width)[:width]
+            if self._packed or extra:
+                row = [*row, *self._unpacked(row), *extra]
+            if fault or not cells.is_number(row[probe]):
+                if _BLANK.fullmatch(line):
+                    continue
+                if not header.count_numbers(written) and (order := self._rearranged(line, written)):
+                    rearranged = [] if order == list(range(width)) else order
+                    continue
+                if not (started or _is_bad_first_row(written, needed)):
+                    continue
+            started = True
+            yield number, row, fault
 
-    def _quaternion(self, row: list[str], any_width: bool = False) -> Quaternion | None:
-        # Too many cells: two lines have run together, or a cell holds the separator.
-        if len(row) > self._width and not any_width and sample.filled_width(row) > self._width:
+    def _unpacked(self, row: Cells) -> Iterator[str]:
+        for place, length in self._packed:
+            parts = cells.unpack(row[place])
+            yield from parts if len(parts) == length else [row[place].strip() and "?"] * length
+
+    def _rearranged(self, line: str, row: Cells) -> list[int | None] | None:
+        """If the line is a header again, where it puts each column: joined logs may differ."""
+        if row == self._header:
+            return list(range(self._width))
+        again = header.as_header(bare(line), self._hints)
+        if again is None or not self.has_header:
             return None
-        try:
-            written = [row[place] for place in self._places]
-        except IndexError:
-            return None
-        if self._angles is None:
-            return cells.quaternion(written, self._thousands_mark)
-        angles = [cells.number(cell) for cell in written]
-        if not math.isfinite(sum(angles)):
-            return None
-        return q2e.from_euler(angles, self._angles.seq, self._angles.degrees)
-
-    def _fault(self, row: list[str]) -> str:
-        if max(self._places) < len(row) and sample.filled_width(row) <= self._width:
-            for place in self._places:
-                if not math.isfinite(cells.number(row[place], self._thousands_mark)):
-                    name = _cell(self._header, place) or f"column {place + 1}"
-                    return f"{name[:30]} is '{row[place].strip()[:30]}'"
-        return f"{len(row)} of {self._width} cells"
-
-    def _is_bad_row(self, line: str, row: list[str]) -> bool:
-        if sample.BLANK.fullmatch(line) or row == self._header:
-            return False
-        if not sample.has_values(row) and (header := find_header(line, self._hints)):
-            time = self._time
-            self._use(header[0])  # logs joined end to end may order their columns differently
-            self._time = time if self._time is None else self._time
-            return False
-        # Before the first row there may be a title, units or a rule.
-        full = len(row) > max(self._places) and sample.has_values(row)
-        return self._started or full or 2 * sample.count_numbers(row) > len(row) > 1
+        if again.names == self._header:
+            return list(range(self._width))
+        order = [names.find_column(again.names, name) for name in self.names[: self._width]]
+        old, new = (header.named_places(each, self._hints) for each in (self._header, again.names))
+        if len(old) == len(new) == 1 and len(old[0]) == len(new[0]) == 4:
+            for place, moved in zip(old[0], new[0], strict=True):
+                order[place] = moved
+        if (time := names.find_time(self._header)) is not None and order[time] is None:
+            order[time] = names.find_time(again.names)
+        return order
 
 
-def find_header(line: str, hints: Hints) -> tuple[list[str], str] | None:
-    """The names on the line and their separator, if they include a quaternion or q2e's angles."""
-    if hints.by_number:
-        return None
-    if comment := sample.COMMENT.match(line):
-        line = '"' * comment[0].count('"') + line[comment.end() :]
-    for separator in cells.SEPARATORS:
-        text = _UNIT_AFTER_SPACE.sub("\u00a0", line) if separator == " " else line
-        header = [name.replace("\u00a0", " ") for name in cells.split(text, separator)]
-        if len(header) < 3 or 2 * sample.count_numbers(header) > len(header):
-            continue
-        if names.find_parts(header, hints) or (names.find_angles(header) and not hints.columns):
-            return header, separator
-    return None
+def _with_empty_cells(row: Cells, line: str, width: int) -> Cells:
+    """Runs of spaces count as one, unless single spaces give just the right number of cells."""
+    return line.split(" ") if len(row) < width == line.count(" ") + 1 else row
 
 
-def named_table(header: list[str], separator: str, lines: Sequence[str], hints: Hints) -> Table:
-    """The table under a header. A header in a comment may be separated unlike its rows."""
-    lines = sample.data_lines(lines)
-    separator = sample.find_separator(lines, separator)
-    table = Table(header, separator, hints)
-    widths = [sample.filled_width(cells.split(line, separator)) for line in lines]
-    surplus = statistics.mode(widths or [0]) - sample.filled_width(header)
-    # R and pandas may leave the first column unnamed, and a comment mark may get a cell of its own.
-    if (surplus == 1 or (surplus == -1 and not header[0])) and not table.is_evident(lines):
-        shifted = Table(["", *header] if surplus == 1 else header[1:], separator, hints)
-        if shifted.is_evident(lines):
-            table = shifted
-    table.fit(lines)
-    return table
+def _is_bad_first_row(row: Cells, needed: int) -> bool:
+    """Before the first good row there may also be a title, units or a rule."""
+    full = len(row) >= needed and cells.has_values(row)
+    return full or 2 * header.count_numbers(row) > len(row) > 1
 
 
-def _cell(row: list[str], place: int | None) -> str:
-    return row[place].strip() if place is not None and place < len(row) else ""
+def _by_number(hints: Hints, width: int) -> Iterator[Hints]:
+    for first in range(1, width - 2):
+        columns = tuple(str(first + n) for n in range(4))
+        for order in [hints.order] if hints.order else ["wxyz", "xyzw"]:
+            yield replace(hints, columns=columns, order=order)

@@ -58,7 +58,7 @@ def mpu9250_replay(log: Log, settings: Settings) -> Replay:
     """The chip feels what it would have felt at the log's attitudes."""
     poses = [
         [part / math.hypot(*row.quaternion) for part in row.quaternion]
-        for row in log
+        for row in log.of_one_body(log)
         if row.quaternion and not row.problem
     ]
 
@@ -81,11 +81,12 @@ def raw_mpu9250_replay(path: Path, settings: Settings) -> Replay | None:
 
 
 def _register_values(log: Log) -> Iterator[Sequence[int]]:
-    for row in log:
-        if not row.quaternion or not log.usual_norm:
+    for row in log.of_one_body(log):
+        usual = log.tally.usual_norm
+        if not row.quaternion or not usual:
             yield _ZEROS
             continue
         # A log of unit quaternions or of counts gives the very registers that it was read from.
-        norm = next((n for n in (1, _UNIT_COUNTS) if abs(log.usual_norm / n - 1) < 1e-3), None)
-        scale = _UNIT_COUNTS / (norm or log.usual_norm)
+        norm = next((n for n in (1, _UNIT_COUNTS) if abs(usual / n - 1) < 1e-3), None)
+        scale = _UNIT_COUNTS / (norm or usual)
         yield [round(max(-32768, min(part * scale, 32767))) for part in row.quaternion]

@@ -1,0 +1,62 @@
+"""The board's `csv` format, which has no names: angles, then perhaps w, x, y, z, then motion."""
+
+import math
+import re
+from collections.abc import Sequence
+from itertools import product
+from statistics import median
+
+from q2e_tools.logs import evidence
+from q2e_tools.logs.hints import Hints
+from q2e_tools.logs.sheet import Cells, Sheet
+from q2e_tools.logs.source import Source
+
+SEQUENCES = [
+    "".join(letters)
+    for axes in ("ZYX", "xyz")
+    for letters in product(axes, repeat=3)
+    if letters[0] != letters[1] != letters[2]
+]
+
+_ANGLES, _QUATERNION = (0, 1, 2), (3, 4, 5, 6)
+_TWO_DECIMALS = re.compile(r"\s*-?\d+[.,]\d\d\s*")
+_GRAVITY_M_S2 = 9.81
+_HELD_RAD = math.radians(10)  # held angles stray from the quaternion by up to the band
+_NOTE = (
+    "the first three columns are read as ZYX angles in degrees (yaw, pitch, roll), which is the "
+    "board's default sequence; if it had another, name it, as in --from-seq ZXZ"
+)
+
+
+def find(sheet: Sheet, rows: Sequence[Cells], hints: Hints) -> Source | None:
+    width = len(sheet.numbers)
+    if hints.order or not rows or any(sheet.names[:width]) or width not in (3, 7, 9, 13):
+        return None
+    if hints.from_seq:
+        return Source(_ANGLES, hints.from_seq) if width in (3, 9) else None
+    if width in (7, 13):
+        return Source(_QUATERNION, beside=_ANGLES) if _angles_match_quaternion(rows) else None
+    # Other sketches print bare numbers too. An accelerometer's are known by their length.
+    written = [cell for row in rows for cell in row[:3]]
+    if sum(bool(_TWO_DECIMALS.fullmatch(cell)) for cell in written) < 0.8 * len(written):
+        return None
+    if _is_gravity(rows, _ANGLES, 0.03) or (width == 9 and not _is_gravity(rows, (6, 7, 8), 0.5)):
+        return None
+    return Source(_ANGLES, "ZYX", note=_NOTE)
+
+
+def _is_gravity(rows: Sequence[Cells], places: Sequence[int], tolerance: float) -> bool:
+    norms = [math.hypot(*parts) for parts in evidence.values(rows, places)]
+    return median([abs(norm / _GRAVITY_M_S2 - 1) for norm in norms] or [1]) < tolerance
+
+
+def _angles_match_quaternion(rows: Sequence[Cells]) -> bool:
+    """Which proves the order of its parts, and that the first three are not a position."""
+    rows = rows[:: len(rows) // 30 + 1]
+    quaternions = list(map(Source(_QUATERNION).reader(), rows))
+    for seq in SEQUENCES:
+        pairs = zip(map(Source(_ANGLES, seq).reader(), rows), quaternions, strict=True)
+        turns = [evidence.turn_rad(a, b) for a, b in pairs if a and b and any(b)]
+        if turns and sorted(turns)[len(turns) * 3 // 4] < _HELD_RAD:
+            return evidence.is_unit(evidence.steady_norm(evidence.values(rows, _QUATERNION)))
+    return False

@@ -1,0 +1,198 @@
+"""Deciding which cells of a sheet are the attitude, or refusing to guess."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from q2e_tools.logs import board_csv, candidates, cells, evidence, names
+from q2e_tools.logs.candidates import Basis, Candidate
+from q2e_tools.logs.hints import Hints, Refusal, did_you_mean, listing, nearest
+from q2e_tools.logs.names import Places
+from q2e_tools.logs.sheet import Cells, Sheet
+from q2e_tools.logs.source import Source
+
+_USUAL_ORDERS = {3: ("xyz",), 4: ("wxyz", "xyzw")}
+
+
+def find_source(
+    sheet: Sheet, rows: Sequence[Cells], hints: Hints, selected: Sequence[Candidate] = ()
+) -> Source:
+    """`selected` are the candidates that --select names, if it names any."""
+    if hints.columns:
+        return _chosen(sheet, rows, hints, _places(sheet, hints))
+    found = candidates.likeliest(selected or candidates.marked(sheet, 4), rows)
+    if hints.from_seq and found:
+        raise Refusal("--from-seq is for a log of angles, and this has a quaternion", final=True)
+    if hints.three_parts and not selected:
+        if found or _has_unit_four(sheet, rows):
+            reason = f"--order {hints.order} is for three parts, and this log has all four"
+            raise Refusal(reason, [replace(hints, order=None)], final=True)
+        found = candidates.likeliest(candidates.marked(sheet, 3), rows)
+    if not found and (own := _own_angles(sheet, hints) or board_csv.find(sheet, rows, hints)):
+        return own
+    if hints.from_seq:
+        raise Refusal("--from-seq needs --columns, to say which three hold the angles")
+    if not (found or hints.order) and _speaks_of_three_parts(sheet, rows, hints):
+        reason = "found no w, but there may be a quaternion without it"
+        raise Refusal(reason, [replace(hints, order="xyz")])
+    found = found or candidates.by_norm(sheet, rows, 3 if hints.three_parts else 4)
+    if not found:
+        raise Refusal(
+            "found no quaternion: no columns or labels are named like qw,qx,qy,qz, "
+            "and no four adjacent columns keep a steady norm",
+        )
+    if len(found) > 1:
+        choices = [_choice(sheet, each, found, hints) for each in found]
+        surely = found[0].basis is not Basis.NORM
+        reason = "there is more than one quaternion" if surely else "several sets of columns fit"
+        raise Refusal(reason, choices, final=surely)
+    return _ordered(sheet, found[0], hints)
+
+
+def find_column(sheet: Sheet, hints: Hints, option: str, column: str) -> int:
+    """The place of a column that an option names."""
+    place = sheet.find(column)
+    if place is not None:
+        return place
+    known = [name for name in sheet.names if name.strip()]
+    among = listing(known) if known else f"columns 1 to {sheet.numbers.stop - 1}"
+    if column.isdecimal():
+        raise Refusal(f"{option}: there is no column {column} among {among}")
+
+    def mended(wanted: str) -> str:
+        taken = {sheet.find(other) for other in hints.columns or ()}
+        free = [name for place, name in enumerate(sheet.names) if place not in taken]
+        return wanted if sheet.find(wanted) is not None else nearest(wanted, free) or wanted
+
+    proposal = replace(
+        hints,
+        columns=hints.columns and tuple(map(mended, hints.columns)),
+        time=hints.time and mended(hints.time),
+    )
+    guess = did_you_mean(mended(column) if mended(column) != column else None)
+    raise Refusal(f"{option}: there is no column {column} among {among}{guess}", [proposal])
+
+
+def _places(sheet: Sheet, hints: Hints) -> Places:
+    columns = hints.columns or ()
+    places = tuple(find_column(sheet, hints, "--columns", c) for c in columns if columns[1:])
+    for label, unpacked in sheet.tuples if len(columns) == 1 else ():
+        if names.words(label) == names.words(columns[0]) or (
+            columns[0].isdecimal() and sheet.find(label) == sheet.find(columns[0]) is not None
+        ):
+            return tuple(unpacked)
+    if len(set(places)) < max(len(columns), 3):
+        raise Refusal(f"--columns {','.join(columns)} are not three or four different columns")
+    return places
+
+
+def _chosen(sheet: Sheet, rows: Sequence[Cells], hints: Hints, places: Places) -> Source:
+    listed = ",".join(hints.columns or ())
+    told = hints.from_seq or hints.order
+    if told and len(told) != len(places):
+        option = "--from-seq" if hints.from_seq else "--order"
+        reason = f"{option} {told} takes {len(told)} columns, and {listed} are {len(places)}"
+        raise Refusal(reason, [replace(hints, order=None, from_seq=None)], final=True)
+    if rows and not any(all(cells.is_number(row[place]) for place in places) for row in rows):
+        raise Refusal(f"--columns: {listed} are not {len(places)} columns of numbers")
+    if hints.from_seq:
+        in_radians = names.words(sheet.names[places[0]]).endswith("rad")
+        return Source(places, hints.from_seq, not in_radians)
+    if doubt := evidence.doubt(evidence.values(rows, places)):
+        raise Refusal(f"columns {listed} are not a quaternion, as {doubt}")
+    if hints.order:
+        return Source(_in_order(places, hints.order))
+    for named in candidates.marked(sheet, 4):
+        if set(named.places) == set(places):
+            return _ordered(sheet, named, hints)
+    for order, numbered in names.find_quaternions([sheet.names[p] for p in places]).items():
+        basis = Basis.NUMBERS if numbered else Basis.NAMES
+        return _ordered(sheet, Candidate(tuple(places[n] for n in order), basis), hints)
+    return _ordered(sheet, Candidate(places, Basis.NORM), hints)
+
+
+def _ordered(sheet: Sheet, found: Candidate, hints: Hints) -> Source:
+    places, order = found.places, hints.order
+    if order and len(order) != len(places):
+        reason = f"--order {order} has {len(order)} parts, and the quaternion {len(places)}"
+        raise Refusal(reason, [replace(hints, order=None)], final=True)
+    if found.basis is Basis.NAMES and (order or len(places) == 4):
+        if order and _in_order(sorted(places), order) != places and (order != "xyz"):
+            listed = listing([sheet.names[place] for place in sorted(places)])
+            columns = tuple(map(sheet.call, sorted(places)))
+            choices = [replace(hints, order=None), replace(hints, columns=columns)]
+            raise Refusal(f"--order {order} contradicts the names {listed}", choices, final=True)
+        return Source(places)
+    if found.basis is Basis.NUMBERS and len(places) == 4 and not order:
+        scalar = cells.printable(sheet.names[places[0]])
+        return Source(places, note=f"{scalar} is read as w; --order xyzw says otherwise")
+    columns = hints.columns or _columns(sheet, found)
+    order = order or (sheet.order if found.titles == ("q",) else None)
+    if not order:
+        where = f"columns {','.join(columns)}"
+        if found.basis is Basis.TUPLE:
+            where = f"the numbers of '{cells.printable(found.titles[0])}'"
+        reason = f"nothing tells which of {where} is w, the scalar part"
+        if len(places) == 3:
+            reason = f"{where} may be a quaternion without its w"
+        told = replace(hints, columns=columns) if found.basis is Basis.NORM else hints
+        raise Refusal(reason, [replace(told, order=o) for o in _USUAL_ORDERS[len(places)]], True)
+    guessed = found.basis is Basis.NORM and (len(sheet.numbers) > len(places) or sheet.tuples)
+    note = f"columns {','.join(columns)} are read as {order}" if guessed else None
+    return Source(_in_order(places, order), note=note)
+
+
+def _own_angles(sheet: Sheet, hints: Hints) -> Source | None:
+    angles = names.find_angles(sheet.names)
+    if angles is None:
+        return None
+    places, seq, degrees = angles
+    if hints.order:
+        raise Refusal("--order is for a quaternion, and this log has only angles", final=True)
+    if seq and hints.from_seq not in (None, seq):
+        raise Refusal(f"--from-seq contradicts the names, which say {seq}", final=True)
+    if not (seq or hints.from_seq):
+        letters = sheet.names[places[0]].strip()[3:6]
+        choices = [replace(hints, from_seq=case) for case in (letters.upper(), letters.lower())]
+        raise Refusal("the names have lost the case of the sequence's letters", choices, True)
+    return Source(places, seq or hints.from_seq, degrees)
+
+
+def _has_unit_four(sheet: Sheet, rows: Sequence[Cells]) -> bool:
+    """Whether a fourth column completes the norm, in rows that turn far enough to show it."""
+    for found in candidates.by_norm(sheet, rows, 4):
+        parts = evidence.values(rows, found.places)
+        varied = all(len(set(column)) > 1 for column in zip(*parts, strict=True))
+        if varied and evidence.is_unit(evidence.steady_norm(parts)):
+            return evidence.norm_spread(parts) < 0.005
+    return False
+
+
+def _speaks_of_three_parts(sheet: Sheet, rows: Sequence[Cells], hints: Hints) -> bool:
+    """Any short vector would pass for them, so they are proposed only where a name suggests it."""
+    titles = [title for each in candidates.marked(sheet, 3) for title in each.titles]
+    if not any(map(names.ROTATION.search, [*titles, hints.select or ""])):
+        return False
+    fours = (evidence.values(rows, each.places) for each in candidates.by_norm(sheet, rows, 4))
+    numbered = any(name.strip().endswith("4") for name in sheet.names)  # as q1 to q4
+    return not any(numbered or evidence.is_unit(evidence.steady_norm(parts)) for parts in fours)
+
+
+def _choice(sheet: Sheet, found: Candidate, among: Sequence[Candidate], hints: Hints) -> Hints:
+    """The hints that pick one candidate."""
+    own = candidates.own_titles(found, among)
+    if own and not hints.select and (found.basis is Basis.TUPLE or sheet.headings):
+        return replace(hints, select=own[0])
+    if found.basis is Basis.NAMES and hints.order:  # the order counts columns as they stand
+        found = replace(found, places=tuple(sorted(found.places)))
+    return replace(hints, columns=_columns(sheet, found))
+
+
+def _columns(sheet: Sheet, found: Candidate) -> tuple[str, ...]:
+    if found.basis is Basis.NORM and max(found.places) < len(sheet.numbers):
+        return tuple(str(sheet.numbers[place]) for place in found.places)
+    return tuple(map(sheet.call, found.places))
+
+
+def _in_order(places: Sequence[int], order: str) -> Places:
+    """The places of w (if any), x, y and z, from places that hold the parts in the order given."""
+    return tuple(places[order.index(part)] for part in "wxyz" if part in order)
