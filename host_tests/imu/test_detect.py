@@ -58,3 +58,10 @@ def test_another_chip_at_a_bno08x_address_is_never_written_to(reads_as):
         q2e_imu.detect(bus, timeout_ms=0)
     assert q2e_imu.probe(bus, (0x4B, 0x4A), named=True) == 0x4A
     assert chip.written == []
+
+
+def test_a_port_whose_combined_transfer_can_hang_gets_a_write_and_a_read(monkeypatch):
+    monkeypatch.setattr("q2e_imu.busio_bus._CAN_RESTART", False)
+    monkeypatch.delattr(BusioFace, "writeto_then_readfrom")
+    bus = BusioFace(VirtualBus(VirtualClock(), Registers(0x69, {0x75: 0x71})))
+    assert q2e_imu.probe(bus) == 0x69

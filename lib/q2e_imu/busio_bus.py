@@ -1,5 +1,6 @@
 """`busio.I2C` behind the interface of `machine.I2C`."""
 
+import sys
 from errno import EAGAIN, ETIMEDOUT
 
 TYPE_CHECKING = False
@@ -7,6 +8,9 @@ if TYPE_CHECKING:
     from typing import Any
 
 _REFUSALS = 8  # enough for a driver to give the chip up, and for the bus to be freed
+# On CircuitPython's STM32 port, the one with no `sys.platform`, `writeto_then_readfrom` waits for
+# ever after a NACK. The sensors keep their register pointer over a stop, so two transfers do.
+_CAN_RESTART = hasattr(sys, "platform")
 
 
 class BusioBus:
@@ -47,12 +51,13 @@ class BusioBus:
         if not i2c.try_lock():
             raise OSError(EAGAIN)
         try:
-            if into is None:
-                i2c.writeto(address, data)
-            elif data is None:
-                i2c.readfrom_into(address, into)
-            else:
+            if data and into and _CAN_RESTART:
                 i2c.writeto_then_readfrom(address, data, into)
+            else:
+                if data is not None:
+                    i2c.writeto(address, data)
+                if into is not None:
+                    i2c.readfrom_into(address, into)
         except OSError as error:
             self._refusals = _REFUSALS * (error.errno == ETIMEDOUT)
             raise
