@@ -45,18 +45,19 @@ print(min(steps), max(steps))
     assert 0 <= least_us <= most_us < 200
 
 
-def test_an_erase_stops_the_processor_and_its_clock():
+def test_an_erase_stops_the_processor_and_its_ticks_but_not_the_rtc():
     board = Pyboard()
     source = """
 import time
-began = time.ticks_ms()
+began, began_ns = time.ticks_ms(), time.time_ns()
 with open('new', 'w') as file: file.write('q2e')
-print(time.ticks_ms() - began)
+print(time.ticks_ms() - began, (time.time_ns() - began_ns) // 1_000_000, time.localtime()[0])
 """
-    counted_s = int(execute(board, source)) / 1000
+    ticks_ms, rtc_ms, year = map(int, execute(board, source).split())
     assert {erase.sector for erase in board.erases} == {1, 2}  # the FAT's, and the file's
-    lost_s = board.now_s - board.erases[0].start_s - counted_s
-    assert lost_s == pytest.approx(0.25 * len(board.erases), abs=0.02)
+    assert rtc_ms / 1000 == pytest.approx(board.now_s - board.erases[0].start_s, abs=0.02)
+    assert rtc_ms - ticks_ms == pytest.approx(250 * len(board.erases), abs=10)
+    assert year == 2015  # where MicroPython starts it
 
 
 def test_a_power_cut_in_an_erase_of_the_fat_loses_every_file(tmp_path):

@@ -15,6 +15,7 @@ from q2e_tools.emulator.stm32.flash import Erase, FlashController
 from q2e_tools.emulator.stm32.gpio import Gpio, SensorGpio
 from q2e_tools.emulator.stm32.i2c import I2c
 from q2e_tools.emulator.stm32.nvic import Nvic
+from q2e_tools.emulator.stm32.rtc import Rtc
 from q2e_tools.emulator.stm32.uart import USARTS, Usart
 from q2e_tools.emulator.stm32.usb import UsbController
 from q2e_tools.emulator.wires import Bus, UsbHost
@@ -129,7 +130,7 @@ class Pyboard(Board):
         attach(0x4000_7000, power)
         attach(0x4002_3800, rcc)
         attach(0x4002_3C00, self._flash)
-        attach(0x4000_2800, system.Rtc(self._backup, power))
+        attach(0x4000_2800, Rtc(clock, self._backup, power))
         attach(0x4000_3000, system.Watchdog(clock, self._ask_for_reset))
         if not self._black_pill:
             attach(0x4002_4000, system.BackupSram(self._backup, power, rcc), 0x1000)

@@ -1,6 +1,7 @@
 """Clocks, power, the backup domain and the watchdog."""
 
 from collections.abc import Callable
+from datetime import datetime
 
 from q2e_tools.emulator.stm32.clock import Clock
 from q2e_tools.emulator.stm32.registers import Registers
@@ -17,10 +18,6 @@ _PWR_CR, _PWR_CSR = 0x00, 0x04
 _DBP = 1 << 8
 _BRR, _BRE, _VOSRDY = 1 << 3, 1 << 9, 1 << 14
 
-_RTC_DR, _RTC_ISR = 0x04, 0x0C
-_RTC_READY = 0x67  # INITF, RSF and the flags that allow writing the alarms
-_FIRST_OF_JANUARY = 0x2101
-
 _KR, _PR, _RLR = 0x00, 0x04, 0x08
 _FEED, _START = 0xAAAA, 0xCCCC
 _LSI_HZ = 32_000
@@ -31,6 +28,7 @@ class BackupDomain:
 
     def __init__(self) -> None:
         self.rtc: dict[int, int] = {}  # with the 20 backup registers
+        self.calendar_zero = datetime(2000, 1, 1)  # the RTC's time when `now_s` was 0
         self.sram: dict[int, int] = {}
         self.control = 0  # RCC_BDCR
         self.regulator_on = False
@@ -99,23 +97,6 @@ class Rcc(Registers):
         elif offset == _APB1RSTR and value & _I2C1RST:
             self._reset_i2c()
         self.words[offset] = value
-
-
-class Rtc(Registers):
-    """Its calendar stands still."""
-
-    def __init__(self, backup: BackupDomain, power: Power) -> None:
-        super().__init__()
-        self._kept = backup.rtc
-        self._power = power
-
-    def read(self, offset: int) -> int:
-        value = self._kept.get(offset, _FIRST_OF_JANUARY if offset == _RTC_DR else 0)
-        return value & 0x80 | _RTC_READY if offset == _RTC_ISR else value
-
-    def write(self, offset: int, value: int) -> None:
-        if self._power.backup_is_writable:
-            self._kept[offset] = value
 
 
 class BackupSram(Registers):
