@@ -61,10 +61,11 @@ def run(args: argparse.Namespace) -> int:
         readout.receiver = imu.receiver
 
         def take(frame: Frame) -> None:
+            taken_s = time.monotonic()
             if recorder.is_mcap and not recorder.rows:
                 recorder.ned = _is_ned(imu)
             if frame.time_s < args.seconds:
-                recorder.add(frame)
+                recorder.add(frame, age_s=time.monotonic() - taken_s)
 
         started_s = time.monotonic()
         while not stop.is_set() and not _time_is_up(imu, args.seconds, started_s):

@@ -7,6 +7,7 @@ buffer, and some boards would stall while it is full.
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from queue import Empty, SimpleQueue
 
 from q2e_tools.errors import UserError
@@ -113,10 +114,10 @@ class Link:
                 state = "takes nothing in" if self.cable.connected else "is unplugged"
                 raise UserError(f"`{command}` was not sent: {self.cable.name} {state}")
             while not (lines and Message(lines[-1]).ends_reply):
-                try:
-                    lines.append(inbox.get(timeout=_CHECK_EVERY_S).text)
-                except Empty:
+                if inbox.empty():
                     self._check_deadline(command, deadline_s)
+                with suppress(Empty):
+                    lines.append(inbox.get(timeout=_CHECK_EVERY_S).text)
         except UserError:
             self.pass_on(lines)
             raise

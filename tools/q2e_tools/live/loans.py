@@ -26,7 +26,7 @@ class Loans:
         self._link = link
         self._undo: dict[str, str] = {}  # by what is borrowed, the command that gives it back
         self._chosen: set[str] = set()  # by the user, and so not to be overruled
-        self._restarts = 0  # the board's, when it was resumed
+        self._restarts = 0  # the board's, when it was last paused or resumed
         self._lock = threading.RLock()
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._watch, name="q2e loans", daemon=True)
@@ -36,7 +36,7 @@ class Loans:
 
     @property
     def paused_by_user(self) -> bool:
-        return _PAUSE in self._chosen
+        return _PAUSE in self._chosen and not self._restarted
 
     @contextmanager
     def around(self, command: str) -> Iterator[None]:
@@ -59,8 +59,8 @@ class Loans:
         if not self._undo:
             return
         with self._lock:
-            if self._link.receiver.restarts != self._restarts:
-                self._undo.pop(_PAUSE, None)  # a restart ends a pause
+            if self._restarted:
+                self._undo.pop(_PAUSE, None)
             # A board that is unplugged has most likely lost its power, and all this with it.
             while self._undo and self._link.cable.connected:
                 _, command = self._undo.popitem()
@@ -69,13 +69,21 @@ class Loans:
                 except UserError as error:
                     raise UserError(f"the board is not as it was, until reset: {error}") from error
 
+    @property
+    def _restarted(self) -> bool:
+        """Which ends a pause."""
+        return self._link.receiver.restarts != self._restarts
+
     def _note(self, words: str) -> None:
         if words in ("defaults", "reset"):
-            self._undo = {key: undo for key, undo in self._undo.items() if key == _PAUSE}
-            self._chosen &= {_PAUSE} if words == "defaults" else set()
+            lasting = {_PAUSE} if words == "defaults" else set()
+            self._undo = {key: undo for key, undo in self._undo.items() if key in lasting}
+            self._chosen &= lasting
         elif choice := _CHOICE.match(words):
             key = choice[2] or _PAUSE
             self._undo.pop(key, None)
+            if key == _PAUSE:
+                self._restarts = self._link.receiver.restarts
             if choice[1] == "resume":
                 self._chosen.discard(key)
             else:

@@ -1,7 +1,6 @@
 """A log for ROS 2: sensor_msgs/Imu messages in an MCAP file, by the conventions of REP 145."""
 
 import struct
-import time
 from collections.abc import Callable
 from pathlib import Path
 
@@ -36,9 +35,9 @@ _NOT_GIVEN = (0.0, 0.0, 0.0, -1.0, *(0.0,) * 8)  # a vector, and the covariance 
 
 
 class McapLog:
-    def __init__(self, path: Path, is_ned: Callable[[], bool]) -> None:
+    def __init__(self, path: Path, started_s: float, is_ned: Callable[[], bool]) -> None:
         self._is_ned = is_ned
-        self._start_ns = time.time_ns()
+        self._start_ns = round(started_s * _NS_PER_S)
         self._has_motion = False
         self._file = path.open("wb")
         self._writer = Writer(self._file, chunk_size=_CHUNK_BYTES)

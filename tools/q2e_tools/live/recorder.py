@@ -58,12 +58,13 @@ class Recorder:
     def is_mcap(self) -> bool:
         return self.name.lower().endswith(".mcap")
 
-    def add(self, frame: Frame) -> None:
+    def add(self, frame: Frame, age_s: float = 0.0) -> None:
+        """`age_s` is how long ago the frame arrived; that of the first one dates an MCAP file."""
         with self._lock:
             if self._closed:
                 return
             if self._log is None:
-                self._log, self._start_s = self._open(), frame.time_s
+                self._log, self._start_s = self._open(time.time() - age_s), frame.time_s
             time_s = frame.time_s - self._start_s
             gap = self._gap_before(frame, time_s) if self.rows else ""
             quaternion = frame.quaternion or q2e.from_euler(frame.angles, frame.seq, degrees=True)
@@ -97,11 +98,11 @@ class Recorder:
             )
         return lines + (self._log.notes() if self._log else [])
 
-    def _open(self) -> _Log:
+    def _open(self, started_s: float) -> _Log:
         if self._path and self.is_mcap:
             from q2e_tools.live.mcap_log import McapLog  # its library is an extra
 
-            return McapLog(self._path, is_ned=lambda: self.ned)
+            return McapLog(self._path, started_s, is_ned=lambda: self.ned)
         return CsvLog(self._path)
 
     def _gap_before(self, frame: Frame, time_s: float) -> str:
