@@ -1,5 +1,5 @@
 """q2e: starts the attitude stream. Ctrl-C stops it."""
 
-from q2e_firmware.start import run
+from q2e_firmware import run
 
 run()

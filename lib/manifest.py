@@ -6,4 +6,6 @@ metadata(description="Quaternions to Euler angles, and IMU drivers", version="0.
 module("q2e.py")
 module("q2e_davenport.py")
 module("q2e_fixed.py")
+module("q2e_orientation.py")
+module("q2e_state.py")
 package("q2e_imu")

@@ -1,1 +1,5 @@
 """The appliance: a loop that reads a sensor, converts and sends, and obeys commands."""
+
+from q2e_firmware.start import run, run_async
+
+__all__ = ("run", "run_async")

@@ -19,23 +19,31 @@ _MOST_BYTES = const(224)  # pending: room for frames to wait behind a long reply
 _MOST_CROWDED = const(30)  # then a port that never catches up is left to, so that replies get out
 _STALL_MS = const(300)
 _LEAST_CHUNK_BYTES = const(16)
+_MOST_NOTICES = const(8)
 
 
 class Port:
     """What a line did not take waits here; when too much waits, whole frames are dropped."""
 
-    def __init__(self, line: "Line | None" = None) -> None:
-        self.line = line
+    def __init__(self, is_console: bool = False) -> None:
+        self.is_console = is_console
+        self.line: Line | None = None
+        self.notices: list[str] = []  # to be said between replies
+        self.paused = False
+        self.attended = False  # a command has come this way
+        self.is_binary = self.is_plain = False  # see `set_format`
         self.pending = b""
         self.crowded = 0  # lines that have had to queue since nothing was pending
         self.stalled = False
         self.dropped_frames = 0
-        self._line_start = ""
         self._moved_ms = 0  # when the line last took anything
         self._moved = self._took = True  # since the last poll, and since the last frame
 
+    # native
     def send(self, frame: "bytes | memoryview") -> None:
         line = self.line
+        if self.paused or not line:
+            return
         if self.pending:
             # Frames queue only for a line that is moving, or they would arrive stale.
             if self._took and self.crowded < _MOST_CROWDED and len(self.pending) < _MOST_BYTES:
@@ -45,7 +53,7 @@ class Port:
                 self.flush()
             else:
                 self.dropped_frames += 1
-        elif line:
+        else:
             try:
                 written = line.write(frame)
             except OSError:
@@ -59,18 +67,32 @@ class Port:
         """Send a message line. A stalled port loses it."""
         if not self.stalled:
             self.crowded = self.crowded + 1 if self.pending else 1
-            self.pending += ("%s# %s\r\n" % (self._line_start, text)).encode()
+            self.pending += ("%s# %s\r\n" % ("\r\n" * self.is_binary, text)).encode()
             self._moved = True
             self.flush()
 
-    def set_binary(self, binary: bool) -> None:
+    def notify(self, text: str) -> None:
+        """Keep a notice of one line or more until it can be said."""
+        if text not in self.notices:
+            self.notices = self.notices[1 - _MOST_NOTICES :] + [text]
+
+    def set_format(self, name: str) -> None:
         """Binary frames end no line, so text that follows them has to begin one."""
-        if self._line_start and not binary:
+        if self.is_binary and name != "mavlink":
             self.pending += b"\r\n"
-        self._line_start = "\r\n" if binary else ""
+        self.is_binary = name == "mavlink"
+        self.is_plain = name in ("csv", "nmea")  # whose readers take a message for bad data
+
+    def attach(self, line: "Line | None") -> None:
+        self.line, self.pending, self.stalled = line, b"", False
+
+    def is_sending(self) -> bool:
+        return bool(self.pending) and not self.stalled
 
     def flush(self) -> bool:
         """Offer the line what is pending. True if it took any."""
+        if not self.pending:
+            return False
         try:
             written = self.line.write(self.pending) if self.line else len(self.pending)
         except OSError:
@@ -91,6 +113,14 @@ class Port:
             return self.line.read() if self.line else None
         except OSError:
             return None
+
+
+def drain(port: Port, sleep_us: "Callable[[int], None]") -> None:
+    """Wait until the port has sent all that it will."""
+    idle_ms = 0
+    while port.is_sending() and idle_ms < 200:
+        idle_ms = 0 if port.flush() else idle_ms + 1
+        sleep_us(1000)
 
 
 class Paced:
@@ -117,6 +147,7 @@ class Paced:
         self._then_us = ticks_us()
         self.backlog_us = 0  # of the wire's time, at the last write
 
+    # native
     def write(self, data: "bytes | memoryview") -> "int | None":
         now_us = self._ticks_us()
         backlog_us = self.backlog_us - ((now_us - self._then_us) & TICKS_MASK)

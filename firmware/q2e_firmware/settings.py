@@ -1,7 +1,9 @@
-"""Every setting, once: its default, what it allows, and its help."""
+"""Every setting, once: its default, and what it allows."""
 
 from q2e import Tracker
-from q2e_firmware.orientation import mount_quaternion
+from q2e_firmware.formats import FORMATS
+from q2e_firmware.wording import suggestion
+from q2e_orientation import mount_quaternion
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -10,32 +12,38 @@ if TYPE_CHECKING:
     Values = dict[str, Any]
 
 _FORMATS = ("q2e", "csv", "json", "teleplot", "adafruit", "nmea", "mavlink")
-_FRAME_BYTES = (59, 24, 114, 77, 90, 60, 42)  # of each format: the longest frame that lasts
+_SENSORS = ("auto", "bno055", "mpu9250", "bno08x", "adafruit")
 
 # `allowed` is the words of a choice, or a number's lowest, highest and perhaps a word for neither.
-_ROWS: "tuple[tuple[str, Any, str, Any, str], ...]" = (
-    ("sensor", "auto", "choice", ("auto", "bno055", "mpu9250", "adafruit"), "which driver"),
-    ("seq", "ZYX", "seq", None, "Euler sequence"),
-    ("band_deg", 5.0, "number", (0, 90), "hold an angle this near gimbal lock"),
-    ("hold", "inner", "choice", ("inner", "outer"), "which angle is held; inner is roll in ZYX"),
-    ("continuous", False, "switch", None, "let angles run past their ranges"),
-    ("rate_hz", 100, "whole", (1, 500), "frames a second"),
-    ("format", "q2e", "choice", _FORMATS, "what a frame looks like"),
-    ("frame", "enu", "choice", ("enu", "ned"), "east-north-up, or north-east-down as in aviation"),
-    ("mount", "+x+y+z", "mount", None, "how the sensor sits in the body"),
-    ("declination_deg", 0.0, "number", (-180, 180), "magnetic north's angle east of true north"),
-    ("baud", 115200, "whole", (1200, 2000000), "UART speed"),
-    ("i2c_hz", "auto", "whole", (10000, 1000000, "auto"), "auto: BNO055 100000, MPU 400000"),
-    ("watchdog_ms", "off", "whole", (2000, 8000, "off"), "reset a hung board, and the REPL too"),
-    ("i2c", 0, "whole", (0, 4), "I2C bus"),
-    ("sda", "none", "pin", None, "I2C data pin"),
-    ("scl", "none", "pin", None, "I2C clock pin"),
-    ("uart", "off", "whole", (0, 10, "off"), "UART for frames and commands"),
-    ("tx", "none", "pin", None, "UART output pin"),
-    ("rx", "none", "pin", None, "UART input pin"),
+_ROWS: "tuple[tuple[str, Any, str, Any], ...]" = (
+    ("sensor", "auto", "choice", _SENSORS),
+    ("seq", "ZYX", "seq", None),
+    ("band_deg", 5.0, "number", (0, 90)),
+    ("hold", "inner", "choice", ("inner", "outer")),
+    ("continuous", False, "switch", None),
+    ("rate_hz", 100, "whole", (1, 500)),
+    ("format", "q2e", "choice", _FORMATS),
+    ("usb_format", "same", "choice", ("same",) + _FORMATS),
+    ("extras", "none", "choice", ("none", "quaternion", "motion", "all")),
+    ("frame", "enu", "choice", ("enu", "ned")),
+    ("mount", "+x+y+z", "mount", None),
+    ("declination_deg", 0.0, "number", (-180, 180)),
+    ("compass", True, "switch", None),
+    ("tilt_s", 3.0, "number", (1, 100)),
+    ("heading_s", 10.0, "number", (1, 300)),
+    ("baud", 115200, "whole", (1200, 2000000)),
+    ("i2c_hz", "auto", "whole", (10000, 1000000, "auto")),
+    ("watchdog_ms", "off", "whole", (2000, 8000, "off")),
+    ("i2c", 0, "whole", (0, 4)),
+    ("sda", "none", "pin", None),
+    ("scl", "none", "pin", None),
+    ("int_pin", "none", "pin", None),
+    ("uart", "off", "whole", (0, 10, "off")),
+    ("tx", "none", "pin", None),
+    ("rx", "none", "pin", None),
 )
 KEYS = tuple(row[0] for row in _ROWS)  # a board's dict keeps no order
-TABLE = {row[0]: row[1:] for row in _ROWS}  # default, kind, allowed, help
+TABLE = {row[0]: row[1:] for row in _ROWS}  # default, kind, allowed
 del _ROWS
 
 _ON, _OFF = ("on", "true", "yes", "1"), ("off", "false", "no", "0")
@@ -49,18 +57,20 @@ def defaults() -> "Values":
 def known_key(key: str) -> str:
     """The key as the table spells it."""
     if key.lower() not in TABLE:
-        raise ValueError("no setting '%s'; the keys are %s" % (key[:20], " ".join(KEYS)))
+        advice = suggestion(key, KEYS) or "the keys are " + " ".join(KEYS)
+        raise ValueError("no setting '%s'; %s" % (key[:20], advice))
     return key.lower()
 
 
 def parse(key: str, text: str) -> "Any":
     """The value that this text means. ValueError lists what the setting allows."""
     key = known_key(key)
-    _, kind, allowed, _ = TABLE[key]
+    _, kind, allowed = TABLE[key]
     try:
         return _parse(kind, allowed, text.strip())
-    except (ValueError, OverflowError):
-        raise ValueError("%s must be %s" % (key, describe(key)))
+    except (ValueError, OverflowError) as error:
+        hint = suggestion(text, allowed) if kind == "choice" else str(error) * (kind == "mount")
+        raise ValueError("%s must be %s%s" % (key, describe(key), hint and "; " + hint))
 
 
 def show(value: "Any") -> str:
@@ -72,7 +82,7 @@ def show(value: "Any") -> str:
 
 def describe(key: str) -> str:
     """What a setting allows, in words."""
-    _, kind, allowed, _ = TABLE[key]
+    _, kind, allowed = TABLE[key]
     if kind == "choice":
         return "%s or %s" % (", ".join(allowed[:-1]), allowed[-1])
     if allowed:
@@ -90,20 +100,17 @@ def describe(key: str) -> str:
 
 
 def check(values: "Values") -> None:
-    """Refuse a rate that the UART cannot carry, and a pin that both it and the bus would have."""
-    if values["uart"] == "off":
-        return
-    for key in ("tx", "rx"):
-        if values[key] != "none" and values[key] in (values["sda"], values["scl"]):
-            raise ValueError("pin %s cannot be both %s and an I2C pin" % (values[key], key))
-    size = _FRAME_BYTES[_FORMATS.index(values["format"])]
-    rate_hz, baud = values["rate_hz"], values["baud"]
-    frame_bits = size * _BITS_PER_BYTE
-    if frame_bits * rate_hz > baud:
+    """Refuse a rate that the UART cannot carry."""
+    name, extras, rate_hz, baud = (values[key] for key in ("format", "extras", "rate_hz", "baud"))
+    size, quaternion, motion = FORMATS[name][2]
+    more = quaternion * (extras in ("quaternion", "all")) + motion * (extras in ("motion", "all"))
+    frame_bits = (size + more) * _BITS_PER_BYTE
+    if values["uart"] != "off" and frame_bits * rate_hz > baud:
+        need = rate_hz, name, size + more, frame_bits * rate_hz, baud, baud // frame_bits
         raise ValueError(
-            "%d %s frames a second of %d bytes need %d baud; baud %d carries %d: "
-            "lower rate_hz or raise baud first"
-            % (rate_hz, values["format"], size, frame_bits * rate_hz, baud, baud // frame_bits)
+            "%d %s frames a second of %d bytes need %d baud; baud %d carries %d: " % need
+            + "lower rate_hz or raise baud first"
+            + ", or ask for fewer extras" * bool(more)
         )
 
 

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from q2e_firmware import settings as table
-from q2e_firmware.session import VERBS
+from q2e_firmware.commands import VERBS
 from q2e_tools.virtual.bno055 import BNO055Model
 from q2e_tools.virtual.board import VirtualBoard, demo_board
 from support.boards import Pose, ask, fields, is_unbroken, listen, split, streaming
@@ -76,7 +76,7 @@ def test_a_command_may_arrive_a_byte_at_a_time():
         ("set mount nan,0,0", "yaw,pitch,roll"),
         ("set watchdog_ms 100", "from 2000 to 8000, or off"),
         ("set sda GP99", "no pin GP99"),
-        ("set tx GP4", "both tx and an I2C pin"),
+        ("set tx GP4", "SDA and TX are both on GP4"),
         (
             "set baud 9600",
             "100 q2e frames a second of 59 bytes need 59000 baud; baud 9600 carries 16",
@@ -94,11 +94,11 @@ def test_a_command_may_arrive_a_byte_at_a_time():
 )
 def test_a_bad_command_changes_nothing_and_says_what_is_allowed(line, says):
     board = streaming()
-    before = dict(board.device.settings)
+    before = dict(board.firmware.control.settings)
     (reply,) = ask(board, line)
     assert reply.startswith("error: ")
     assert says in reply
-    assert board.device.settings == before
+    assert board.firmware.control.settings == before
 
 
 def test_every_default_reads_back_as_itself():
@@ -106,13 +106,13 @@ def test_every_default_reads_back_as_itself():
     assert list(shown) == list(table.KEYS)
     assert {
         key: table.parse(key, text) for key, text in shown.items()
-    } == streaming().device.settings
+    } == streaming().firmware.control.settings
 
 
 def test_help_and_the_manual_cover_every_command_and_setting():
     helped = " ".join(ask(streaming(), "help")).split()
     manual = MANUAL.read_text(encoding="utf-8")
-    for verb in map(bytes.decode, VERBS):
+    for verb in VERBS[:-1]:
         assert verb in helped
         assert f"| `{verb}" in manual
     assert set(table.KEYS) <= set(helped)
@@ -144,7 +144,8 @@ def test_the_reply_to_a_new_baud_rate_leaves_at_the_old_one():
 
 def test_a_uart_that_cannot_be_opened_leaves_the_old_one_running():
     board = streaming()
-    ok, notice = ask(board, "set uart 7", port="uart")
+    warning, ok, notice = ask(board, "set uart 7", port="uart")
+    assert warning == "tx=GP0 and rx=GP1 are on uart=0, not uart=7"
     assert (ok, notice[:20]) == ("ok uart=7", "cannot open UART 7 o")
     assert len(listen(board, 1)[0]) == 100
     ask(board, "set baud 230400")
@@ -198,7 +199,7 @@ def test_its_own_output_looped_back_gets_no_answer(format_name):
         board.uart.send(data)
         echoed += data
     assert (echoed.count(b"# ok"), echoed.count(b"# error")) == (1, 0)
-    assert board.device.uart.dropped_frames == 0
+    assert board.firmware.ports[0].dropped_frames == 0
 
 
 @pytest.mark.parametrize(
@@ -235,7 +236,7 @@ def test_a_flood_of_commands_is_bounded_and_the_excess_refused():
 
 
 WORDS = st.one_of(
-    st.sampled_from([*map(bytes.decode, VERBS), *table.KEYS, "full", "off", "stop", "xyz", "ned"]),
+    st.sampled_from([*VERBS, *table.KEYS, "full", "off", "stop", "xyz", "ned"]),
     st.sampled_from(["1", "50", "-1", "1e3", "inf", "+y-x+z", "1,2,3", "GP7", "=", ",", "%s"]),
     st.text(st.characters(min_codepoint=33, max_codepoint=126), max_size=6),
 )
@@ -252,8 +253,8 @@ def test_no_input_upsets_the_parser(lines):
     board = VirtualBoard(BNO055Model(Pose(), boot_ms=0))
     board.usb.send(b"\n".join(lines) + b"\n")
     board.run(1.5)
-    assert "exceptions" not in board.device.counts
+    assert "exceptions" not in board.firmware.journal.counts
     assert "ok defaults restored; save keeps them" in ask(board, "defaults", seconds=1.2)
-    board.device.drain()
+    board.firmware.drain()
     board.uart.take()
     assert len(listen(board, 0.1)[0]) >= 9

@@ -2,13 +2,14 @@
 
 import json
 from math import degrees, radians
+from types import SimpleNamespace
 
 import pynmea2
 import pytest
 from pymavlink.dialects.v20 import common as mavlink
 
 from q2e_firmware import settings
-from q2e_firmware.formats import mavlink as mavlink_format
+from q2e_firmware.formats.mavlink import mavlink_encoder
 from q2e_tools.virtual import flight
 from support.boards import POSE_DEG, Pose, ask, streaming
 from support.rotations import quaternion_of, scipy_deg
@@ -118,8 +119,9 @@ def test_mavlink_rates_are_about_forward_right_and_down():
 
 
 def test_mavlink_matches_the_c_librarys_bytes():
-    encode = mavlink_format.encoder({}, None)
-    packets = encode(0, 1000, [degrees(angle) for angle in (1.0, -0.25, 0.5)], 0, (1, 0, 0, 0))
+    encode = mavlink_encoder({"extras": "none"}, SimpleNamespace(knows_north=lambda flags: True))
+    angles, at_rest = [degrees(angle) for angle in (1.0, -0.25, 0.5)], ((0, 0, 0), (0, 0, -9.8))
+    packets = encode(0, 1000, angles, 0, (1, 0, 0, 0), at_rest)
     assert packets.hex().startswith("fd1000000001011e0000e80300000000003f000080be0000803f9670")
 
 
@@ -139,4 +141,4 @@ def test_every_format_runs_at_the_fastest_rate_that_is_accepted(name):
     assert ask(board, f"set rate_hz {most_hz + 1}")[-1].startswith("error")
     assert ask(board, f"set rate_hz {most_hz}")[-1].startswith("ok")
     board.run(flight.PERIOD_S - 2)
-    assert board.device.uart.dropped_frames == 0
+    assert board.firmware.ports[0].dropped_frames == 0

@@ -35,7 +35,7 @@ def test_any_rate_is_kept_without_drift(rate_hz):
 def test_a_wrap_of_the_ticks_and_of_the_count_does_not_show():
     board = streaming()
     board.clock.sleep(63)  # both tick counters wrap at 65 s
-    board.device.stream.frames = 65500
+    board.firmware.stream.frames = 65500
     frames, _ = listen(board, 2)
     assert is_unbroken(frames)
     assert frames[-1].count < 200
@@ -151,10 +151,10 @@ def test_ctrl_c_gets_out_of_the_loop():
 @pytest.mark.parametrize(("stalled", "other"), [("usb", "uart"), ("uart", "usb")])
 def test_a_stalled_port_drops_whole_frames_and_the_other_goes_on(stalled, other):
     board = streaming()
-    getattr(board, stalled).stalled = True
-    board.run(1)
-    getattr(board, stalled).stalled = False
-    all_frames, _ = listen(board, 1, other)
+    for step in range(200):
+        getattr(board, stalled).stalled = step < 100
+        board.step()
+    all_frames, _ = listen(board, 0, other)
     some_frames, _ = split(getattr(board, stalled).take())
     assert len(all_frames) == 200
     assert set(some_frames) < set(all_frames)
@@ -192,11 +192,11 @@ def test_a_uart_with_no_buffer_gets_a_millisecond_at_a_time_and_its_replies(form
         board.clock.sleep_us(87 * len(data))
         return board.uart.write(data)
 
-    board.device.uart.line = Paced(board.uart.read, blocking_write, 115200, 0, board.ticks_us)
-    board.chip.source = Pose((1, 2, 3))
+    board.firmware.ports[0].line = Paced(board.uart.read, blocking_write, 115200, 0, board.ticks_us)
+    board.chip.source = Pose((-101, -52, -103))
     assert ask(board, "get seq", port="uart", seconds=2) == ["seq=ZYX", "ok"]
     assert max(sizes) == 11
-    assert (board.device.uart.dropped_frames == 0) == keeps_up
+    assert (board.firmware.ports[0].dropped_frames == 0) == keeps_up
 
 
 def test_the_uart_is_never_offered_more_than_its_baud_rate_carries():

@@ -70,23 +70,28 @@ for name in ("csv", "json", "teleplot", "adafruit", "nmea", "mavlink"):
     sys.stdout.buffer.write(board.uart.take())
 """
 
-RELEASE = """
+LOADED = """
 import sys
 from q2e_tools.virtual.board import demo_board
 board = demo_board()
-for command, seconds in ((b"", 2), (b"get\\n", 2), (b"", 12)):
-    board.uart.send(command)
-    board.run(seconds)
-    print("q2e_firmware.commands" in sys.modules, end=" ")
+board.run(2)
+before, replies = sorted(sys.modules), 0
+for name in "csv json teleplot adafruit nmea mavlink q2e".split():
+    board.uart.send(b"help\\ntare\\ncalibrate\\nsave\\nset format " + name.encode() + b"\\n")
+    board.run(2)
+    replies += board.uart.take().count(b"# ok")
+board.run(12)
+print(replies, "q2e_firmware.commands" in before)
+print(before == sorted(sys.modules))
 """
 
 ENCODE = """
 import json, sys
-from q2e_firmware.formats import q2e_viper
-class Stream: pass
-encode = q2e_viper.encoder({"seq": "zxz"}, Stream())
+from q2e_firmware.formats.pq2e import pq2e_encoder, quick_encoder
+assert quick_encoder
+encode = pq2e_encoder({"seq": "zxz", "extras": "none", "continuous": False}, None)
 for count, ms, angles, flags in json.loads(sys.stdin.readline()):
-    sys.stdout.buffer.write(bytes(encode(count, ms, angles, flags, None)))
+    sys.stdout.buffer.write(bytes(encode(count, ms, angles, flags, None, None)))
 """
 
 
@@ -140,33 +145,23 @@ def test_the_firmware_gives_cpythons_frames_and_replies(lib):
     frames, messages = split(run(MICROPYTHON, FLY, lib))
     host_frames, host_messages = split(run(sys.executable, FLY))
     assert len(frames) > 2400
-    if lib.parent.name.startswith("source"):
-        assert (frames, messages) == (host_frames, host_messages)
-        return
-    # Loading the commands takes a few frames, so each comes into effect a little later.
-    assert [m for m in messages if "=" not in m] == [m for m in host_messages if "=" not in m]
+    assert messages == host_messages
     assert "exceptions=0" in messages
-    assert [f._replace(angles=0) for f in frames[:720]] == [
-        f._replace(angles=0) for f in host_frames[:720]
-    ]
-    for part in slice(720), slice(-900, None):
-        by_time = {frame.ms: frame.angles for frame in host_frames[part]}
-        same_times = [frame for frame in frames[part] if frame.ms in by_time]
-        assert len(same_times) > 700
-        for frame in same_times:
-            assert frame.angles == pytest.approx(by_time[frame.ms], abs=0.011)
+    if lib.parent.name.startswith("source"):
+        assert frames == host_frames
+    # The viper encoder rounds through a 32-bit float.
+    assert [f._replace(angles=0) for f in frames] == [f._replace(angles=0) for f in host_frames]
+    assert (
+        np.abs(np.array([f.angles for f in frames]) - [f.angles for f in host_frames]).max() < 0.011
+    )
 
 
 def test_every_format_gives_cpythons_bytes(lib):
     assert run(MICROPYTHON, FORMATS, lib) == run(sys.executable, FORMATS)
 
 
-def test_precompiled_commands_are_on_the_heap_only_while_in_use(libs):
-    assert run(MICROPYTHON, RELEASE, lib_of(libs, "native")).split() == [
-        b"False",
-        b"True",
-        b"False",
-    ]
+def test_code_is_loaded_once_at_start_up_and_stays(libs):
+    assert run(MICROPYTHON, LOADED, lib_of(libs, "native")).split() == [b"35", b"True", b"True"]
 
 
 def test_the_viper_encoder_writes_what_percent_formatting_does(libs):

@@ -98,4 +98,4 @@ def test_unused_they_cost_nothing():
     board = streaming()
     ask(board, "tare")
     ask(board, "tare off")
-    assert board.device.stream.transform is None
+    assert [route[0] for route in board.firmware.stream.routes] == [None]

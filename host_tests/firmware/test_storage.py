@@ -8,9 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pymavlink.generator.mavcrc import x25crc
 
+import q2e_state as storage
 from q2e_firmware import settings as table
-from q2e_firmware import storage
-from q2e_firmware.storage import FileStore, NvmStore
+from q2e_state import FileStore, NvmStore
 from q2e_tools.virtual.bno055 import LEARNED_PROFILE, BNO055Model
 from q2e_tools.virtual.board import VirtualBoard
 from support.boards import Pose, angles_now, ask, fields, listen, streaming
@@ -218,5 +218,5 @@ def test_no_stored_bytes_keep_the_board_from_starting(fields, before, after):
     store = nvm_with(before + record(text) + after)
     board = VirtualBoard(BNO055Model(Pose(), boot_ms=0), store=store)
     board.run(0.3)
-    assert "exceptions" not in board.device.counts
+    assert "exceptions" not in board.firmware.journal.counts
     assert "ok" in ask(board, "get seq", seconds=0.2)

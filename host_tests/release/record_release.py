@@ -13,7 +13,7 @@ import observe
 from observe import FIXTURES, ask, at_rest, fields, frames, started
 
 import q2e
-from q2e_firmware.storage import FileStore, NvmStore
+from q2e_state import FileStore, NvmStore
 from q2e_tools import cli
 from q2e_tools.deploy import boards
 from q2e_tools.virtual import flight

@@ -7,8 +7,8 @@ import shutil
 import pytest
 
 import q2e_imu
-from q2e_firmware.storage import FileStore, NvmStore
 from q2e_imu.sensor import RELATIVE_HEADING, UNCALIBRATED
+from q2e_state import FileStore, NvmStore
 from q2e_tools.deploy import boards
 from q2e_tools.virtual.bus import VirtualBus
 from q2e_tools.virtual.clock import VirtualClock

@@ -60,7 +60,7 @@ def split(data):
 
 def listen(board, seconds, port="uart"):
     board.run(seconds)
-    board.device.drain()
+    board.firmware.drain()
     return split(getattr(board, port).take())
 
 
@@ -78,7 +78,7 @@ def fields(board, command):
 
 
 def angles_now(board):
-    board.device.drain()
+    board.firmware.drain()
     board.uart.take()
     return listen(board, 0.05)[0][-1].angles
 

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 UNCALIBRATED = 1
 RELATIVE_HEADING = 2
 JUMPED = 4
+ASTRAY = 16  # with UNCALIBRATED: the attitude may be badly wrong now
 
 # Values of `Sensor.state`.
 MISSING = "not answering"

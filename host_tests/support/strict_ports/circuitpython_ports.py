@@ -3,7 +3,7 @@
 from errno import ENODEV
 
 from upstream import rp2_i2c, rp2_uart
-from world import Module
+from world import Module, Reset
 
 from q2e_tools.virtual.bus import BusioFace
 
@@ -37,6 +37,7 @@ def modules(the_world, the_board):
             cpu=Module(uid=bytearray(UID), reset_reason=None),
             ResetReason=Module(WATCHDOG="watchdog"),
             nvm=nvm,
+            reset=_reset,
             watchdog=None if is_stm else WatchDogTimer(),
             delay_us=world.pass_time,
         ),
@@ -49,6 +50,10 @@ def modules(the_world, the_board):
             monotonic_ns=lambda: world.pass_time(2) or world.clock.now_us * 1000,
         ),
     }
+
+
+def _reset():
+    raise Reset
 
 
 def _ticks_ms():

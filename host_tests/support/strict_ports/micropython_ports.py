@@ -30,6 +30,7 @@ def modules(the_world, the_board):
         sleep_us=lambda us: world.sleep_us(_integer(us)),
         ticks_ms=lambda: world.pass_time(2) or world.clock.ticks_ms(),
         ticks_us=lambda: world.pass_time(2) or world.clock.ticks_us(),
+        time_ns=lambda: world.clock.now_us * 1000,
         ticks_add=lambda ticks, delta: (ticks + delta) & _TICKS_MASK,
         ticks_diff=lambda end, start: ((end - start + (1 << 29)) & _TICKS_MASK) - (1 << 29),
     )

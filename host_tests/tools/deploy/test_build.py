@@ -33,7 +33,8 @@ def build_into(q2e, tmp_path):
         ((), (6, 3, 4)),
         (("--release", "1.20"), (6, 1, 4)),
         (("--release", "v1.22.2"), (6, 2, 4)),
-        (("--board", "feather-f405"), (6, 3, 5)),
+        (("--board", "pico2"), (6, 3, 5)),
+        (("--board", "feather-f405"), (6, 0, 0)),
         (("--board", "esp32"), (6, 3, 10)),
         (("--board", "esp32-c3"), (6, 3, 11)),
         (("--board", "esp32-c3", "--release", "1.23"), (6, 0, 0)),
@@ -82,11 +83,15 @@ def test_a_small_file_system_holds_the_build_and_a_saved_state(q2e, tmp_path, na
 def test_less_room_brings_each_smaller_form_in_turn():
     made = build(PICO)
     forms = [made.form]
-    for _ in range(3):
+    for _ in range(4):
         made = build(PICO, fits=lambda b, larger=made: b.stored_bytes() < larger.stored_bytes())
         forms.append(made.form)
-    assert forms[:3] == ["native armv6m", "bytecode", "packed bytecode"]
-    assert "no room for the MPU driver" in forms[3]
+    assert forms[:3] == [
+        "native armv6m",
+        "bytecode",
+        "shrunk bytecode, for bno055, mpu9250, adafruit",
+    ]
+    assert forms[3:] == ["shrunk bytecode, for bno055", "packed bytecode, for bno055"]
 
 
 def test_a_new_board_is_one_file(q2e, tmp_path):

@@ -4,7 +4,7 @@ import sys
 import types
 
 from q2e_tools.deploy.build import sources
-from q2e_tools.deploy.shortening import shorten
+from q2e_tools.deploy.small.shortening import shorten
 
 MODULES = {
     "p/child.py": """

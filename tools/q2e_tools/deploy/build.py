@@ -5,17 +5,20 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from q2e_firmware.settings import check, defaults
-from q2e_tools.deploy import pack, receipt, wiring
+from q2e_tools.deploy import receipt, wiring
+from q2e_tools.deploy.app import program
 from q2e_tools.deploy.boards import CIRCUITPYTHON, RUNTIMES, Board, Settings
-from q2e_tools.deploy.compiler import Target, compile_module
+from q2e_tools.deploy.compiler import Target, compile_modules
+from q2e_tools.deploy.imports import Texts, imported
 from q2e_tools.deploy.receipt import Files
-from q2e_tools.deploy.shortening import shorten
+from q2e_tools.deploy.small import forms as small
+from q2e_tools.deploy.small.pack import IMPORT_LINE
 from q2e_tools.errors import UserError
 from q2e_tools.paths import FIRMWARE_PACKAGE_DIR, LIB_DIR, MAIN_PY
 
 EXTRAS = ("davenport", "fixed")
 
-_BNO055_MODULES = ("__init__", "ids", "bus", "compat", "sensor", "bno055")  # of q2e_imu
+_ON_A_COMPUTER = "linux_bus.py"
 _SPARE_BLOCKS = 6  # for folders and the saved state
 
 
@@ -39,6 +42,7 @@ def build(
     target: Target | None = None,
     source: bool = False,
     extras: Collection[str] = (),
+    app: Path | None = None,
     fits: Callable[[Build], bool] = lambda _: True,
 ) -> Build:
     """The board's files. By default they suit its usual architecture and the newest release."""
@@ -55,10 +59,13 @@ def build(
         raise UserError("q2e_fixed is viper code, so it needs a MicroPython that runs native code")
 
     others = tuple(f"{runtime}.py" for runtime in RUNTIMES if runtime != board.runtime)
+    others += (_ON_A_COMPUTER,)
     texts = {name: text for name, text in sources(extras).items() if not name.endswith(others)}
-    for form, modules, preamble in _forms(texts, target, source, wired):
-        files = {entry_point: preamble + _text(MAIN_PY).encode(), **modules}
-        files[receipt.CONFIG_PATH] = receipt.write(board, wired, files)
+    main = program(app).removeprefix(IMPORT_LINE.decode()) if app else _text(MAIN_PY)
+    wanted = imported(main, texts) | {f"q2e_{extra}.py" for extra in extras}
+    for form, modules, preamble in _forms(board, texts, target, source, wired, wanted):
+        files = {entry_point: preamble + main.encode(), **modules}
+        files[receipt.CONFIG_PATH] = receipt.write(board, wired, files, app.name if app else None)
         made = Build(files, wired, entry_point, form)
         if fits(made):
             return made
@@ -70,7 +77,8 @@ def build(
 
 def sources(extras: Collection[str] = ()) -> dict[str, str]:
     """The text of each module, by its path under /lib."""
-    paths = {name: LIB_DIR / name for name in ("q2e.py", *(f"q2e_{e}.py" for e in extras))}
+    names = ("q2e.py", *(f"q2e_{name}.py" for name in ("orientation", "state", *extras)))
+    paths = {name: LIB_DIR / name for name in names}
     for package in (LIB_DIR / "q2e_imu", FIRMWARE_PACKAGE_DIR):
         for path in sorted(package.rglob("*.py")):
             paths[path.relative_to(package.parent).as_posix()] = path
@@ -78,40 +86,21 @@ def sources(extras: Collection[str] = ()) -> dict[str, str]:
 
 
 def _forms(
-    texts: dict[str, str], target: Target, source: bool, settings: Settings
+    board: Board, texts: Texts, target: Target, source: bool, settings: Settings, wanted: set[str]
 ) -> Iterator[tuple[str, Files, bytes]]:
     """Ever smaller forms: the name, the files of /lib, and what the entry point must do first."""
-    if not source:
-        texts = shorten(texts)
     portable = {name: text for name, text in texts.items() if not name.endswith("_viper.py")}
     if source:
         shipped = texts if target.is_native else portable
         yield "source", {f"lib/{name}": text.encode() for name, text in shipped.items()}, b""
         return
-    if target.is_native:
-        yield f"native {target.arch}", _compiled(texts, target), b""
-    if "q2e_fixed.py" in texts:
-        return
-    target = Target(target.release)
-    yield "bytecode", _compiled(portable, target), b""
-    if target.release and target.release < pack.OLDEST_RELEASE:
-        return
-    yield "packed bytecode", pack.pack(_compiled(portable, target), target), pack.IMPORT_LINE
-    if settings.get("sensor", "auto") in ("auto", "bno055"):
-        least = {
-            name: text
-            for name, text in portable.items()
-            if not name.startswith("q2e_imu/") or Path(name).stem in _BNO055_MODULES
-        }
-        packed = pack.pack(_compiled(least, target), target)
-        yield "packed bytecode, with no room for the MPU driver", packed, pack.IMPORT_LINE
-
-
-def _compiled(texts: dict[str, str], target: Target) -> Files:
-    return {
-        f"lib/{name.removesuffix('.py')}.mpy": compile_module(text, name, target)
-        for name, text in texts.items()
-    }
+    platform = "pyboard" if board.chip == "stm32" else None
+    if not platform:  # an STM32's heap cannot hold these two
+        if target.is_native:
+            yield f"native {target.arch}", compile_modules(texts, target), b""
+        if "q2e_fixed.py" not in texts:
+            yield "bytecode", compile_modules(portable, Target(target.release)), b""
+    yield from small.forms(texts, target, platform, settings.get("sensor", "auto"), wanted)
 
 
 def _text(path: Path) -> str:

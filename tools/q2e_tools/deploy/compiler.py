@@ -19,12 +19,6 @@ OLDEST_RELEASE = (1, 20)
 _CURRENT_FORMAT_SINCE = (1, 23)
 _RISC_V_SINCE = (1, 24)
 _EMITTER_MARK = re.compile(r"^( *)# (native|viper)$(?=\n *def )", re.MULTILINE)
-# The compiler leaves out a branch whose condition is a literal, which spares the board's heap.
-_KNOWN_CONDITIONS = {
-    "TYPE_CHECKING": False,
-    'sys.implementation.name == "circuitpython"': False,
-    'sys.implementation.name != "circuitpython"': True,
-}
 
 Release = tuple[int, int]
 
@@ -64,14 +58,20 @@ def target_for(release: Release, mpy: int) -> Target | None:
     return Target(release, ARCHITECTURES[arch_number - 1])
 
 
+def compile_modules(texts: dict[str, str], target: Target, lines: bool = True) -> dict[str, bytes]:
+    """The files of /lib for these modules, which are given by their paths under it."""
+    return {
+        f"lib/{name.removesuffix('.py')}.mpy": compile_module(text, name, target, lines)
+        for name, text in texts.items()
+    }
+
+
 @cache
-def compile_module(source: str, name: str, target: Target) -> bytes:
+def compile_module(source: str, name: str, target: Target, lines: bool = True) -> bytes:
     """The .mpy of a module. Where it can, `# native` or `# viper` becomes that decorator."""
-    # Tracebacks call the file by the module's name, which the board holds in RAM anyway.
-    label = name.removesuffix(".py").removesuffix("/__init__").replace("/", ".")
-    options = ["-O3", "-s", label]  # no line numbers: less heap
-    for condition, value in _KNOWN_CONDITIONS.items():
-        source = source.replace(f"if {condition}:", f"if {value}:")
+    options = ["-s", name, *([] if lines else ["-O3"])]
+    # The compiler leaves out a branch whose condition is a literal, and so the names in it.
+    source = source.replace("if TYPE_CHECKING:", "if False:")
     if target.is_native:
         source = _EMITTER_MARK.sub(r"\1@micropython.\2", source)
         options.append(f"-march={target.arch}")

@@ -2,10 +2,10 @@
 
 import sys
 
-from q2e_firmware.device import Device
-from q2e_firmware.loop import Loop
+from q2e_firmware.firmware import Firmware
 from q2e_firmware.port import Paced
-from q2e_firmware.storage import NvmStore
+from q2e_firmware.wiring import Wiring
+from q2e_state import NvmStore
 from q2e_tools.virtual import flight
 from q2e_tools.virtual.bus import VirtualBus
 from q2e_tools.virtual.clock import VirtualClock
@@ -15,8 +15,10 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
+    from q2e_firmware.app import OnFrame
     from q2e_firmware.settings import Values
-    from q2e_firmware.storage import Store
+    from q2e_imu.sensor import Sensor
+    from q2e_state import Store
     from q2e_tools.virtual.bus import Chip
 
 _PICO = {"i2c": 0, "sda": "GP4", "scl": "GP5", "uart": 0, "tx": "GP0", "rx": "GP1"}
@@ -56,10 +58,20 @@ class VirtualBoard:
     """Wired as a Pico. To the firmware it is what `q2e_firmware.hardware.Hardware` is."""
 
     name = "virtual"
+    save_risk = ""
+    collect_every = 8
 
     def __init__(
-        self, chip: "Chip | None", settings: "Values | None" = None, store: "Store | None" = None
+        self,
+        chip: "Chip | None",
+        settings: "Values | None" = None,
+        store: "Store | None" = None,
+        on_frame: "OnFrame | None" = None,
+        sensor: "Callable[[VirtualBoard], Sensor] | None" = None,
     ) -> None:
+        """`on_frame` is as for `run`. `sensor` makes its sensor, on this board's bus and clock."""
+        self.wiring = Wiring("rp2040")
+        self._on_frame, self._make_sensor = on_frame, sensor
         self.clock = VirtualClock()
         self.bus = VirtualBus(self.clock, *([chip] if chip else []))
         self.uart, self.usb = VirtualPort(), VirtualPort()
@@ -74,8 +86,8 @@ class VirtualBoard:
         """Start the firmware afresh. The sensor keeps its power."""
         self.feed_watchdog: Callable[[], None] | None = None
         self._watchdog_us = self._fed_us = 0
-        self.device = Device(self)
-        self._loop = Loop(self.device)
+        sensor = self._make_sensor(self) if self._make_sensor else None
+        self.firmware = Firmware(self, self._on_frame, sensor)
 
     def power_cycle(self) -> None:
         self.bus.brown_out()
@@ -83,10 +95,10 @@ class VirtualBoard:
 
     def step(self) -> None:
         """One turn of the firmware's loop: a sample, and the chores after it."""
-        if self.device.settings["sensor"] == "adafruit":
+        if self.firmware.control.settings["sensor"] == "adafruit":
             self._step_with_adafruit()
         else:
-            self._loop.step()
+            self.firmware.step()
 
     def run(self, seconds: float) -> None:
         end_us = self.clock.now_us + round(seconds * 1e6)
@@ -97,47 +109,52 @@ class VirtualBoard:
         """Adafruit's driver calls `time.sleep`, which has to pass this board's time."""
         library: Any = sys.modules.get("adafruit_bno055")
         if not library:
-            self._loop.step()
+            self.firmware.step()
             return
         real_time, library.time = library.time, self.clock
         try:
-            self._loop.step()
+            self.firmware.step()
         finally:
             library.time = real_time
 
-    def open_store(self) -> "Store":
-        return self.store
+    def save(self, state: "dict[str, str]") -> None:
+        self.store.save(state)
 
-    def check_setting(self, key: str, settings: "Values") -> None:
-        if key in ("sda", "scl", "tx", "rx") and settings[key] not in _PINS:
-            raise ValueError("this board has no pin " + settings[key])
+    def check_pin(self, pin: str) -> None:
+        if pin not in _PINS:
+            raise ValueError("this board has no pin " + pin)
 
-    def i2c_pins(self, settings: "Values") -> "tuple[str, str]":
-        return settings["sda"], settings["scl"]
+    def open_low_input(self, pin: str) -> "Callable[[], bool]":
+        """Whichever pin it is, the sensor's INT is wired to it."""
+        chips: Any = self.bus.chips
+        return lambda: any(chip.interrupt(self.clock.now_us) for chip in chips)
 
-    def open_i2c(self, settings: "Values", frequency_hz: int) -> VirtualBus:
-        wired = all(settings[key] == self.built_settings[key] for key in ("i2c", "sda", "scl"))
+    def i2c_pins(self, values: "Values") -> "tuple[str, str]":
+        return values["sda"], values["scl"]
+
+    def open_i2c(self, values: "Values", frequency_hz: int) -> VirtualBus:
+        wired = all(values[key] == self.built_settings[key] for key in ("i2c", "sda", "scl"))
         bus = self.bus if wired else VirtualBus(self.clock)
         bus.frequency_hz = frequency_hz
         return bus
 
-    def free_i2c(self, settings: "Values") -> bool:
+    def free_i2c(self, values: "Values") -> bool:
         was_stuck, self.bus.stuck = self.bus.stuck, False
         return was_stuck
 
-    def open_uart(self, settings: "Values") -> "Paced | None":
+    def open_uart(self, values: "Values") -> "Paced | None":
         self.uart.baud = None
-        if settings["uart"] == "off":
+        if values["uart"] == "off":
             return None
-        if settings["uart"] > 1:
+        if values["uart"] > 1:
             raise ValueError("this board has UART 0 and 1 only")
-        wired = all(settings[key] == self.built_settings[key] for key in ("uart", "tx", "rx"))
+        wired = all(values[key] == self.built_settings[key] for key in ("uart", "tx", "rx"))
         port = self.uart if wired else VirtualPort()
-        port.baud = settings["baud"]
+        port.baud = values["baud"]
         write = port.write if wired else len
-        return Paced(port.read, write, settings["baud"], _UART_BUFFER_BYTES, self.ticks_us)
+        return Paced(port.read, write, values["baud"], _UART_BUFFER_BYTES, self.ticks_us)
 
-    def open_console(self, settings: "Values") -> VirtualPort:
+    def open_console(self, values: "Values") -> VirtualPort:
         return self.usb
 
     def start_watchdog(self, timeout_ms: int) -> None:
@@ -151,21 +168,38 @@ class VirtualBoard:
     def collect_garbage(self) -> None:
         """The host's own collector needs no help."""
 
+    def pass_ctrl_c(self, as_data: bool) -> None:
+        """Its console has no interpreter behind it."""
 
-def demo_board(sensor: str = "bno055", settings: "Values | None" = None) -> VirtualBoard:
+    def watch(self) -> None:
+        """Nothing happens to it behind the firmware's back."""
+
+    def close(self) -> None:
+        """It has borrowed nothing."""
+
+
+def demo_board(
+    sensor: str = "bno055", settings: "Values | None" = None, on_frame: "OnFrame | None" = None
+) -> VirtualBoard:
     """A board on the scripted flight, with a sensor that is new to it and needs calibrating."""
     settings = dict(settings or {})
+    chip: Chip
     if sensor == "mpu9250":
         from q2e_tools.virtual.mpu9250 import TYPICAL, MPU9250Model, sweep
 
         def motion() -> "flight.Motion":  # as a person would, it sweeps when asked to calibrate
-            calibrating = any(session.calibrating for session in board.device.sessions)
-            return sweep if calibrating else flight.attitude
+            return sweep if board.firmware.commands.calibrating else flight.attitude
 
-        board = VirtualBoard(MPU9250Model(flight.Pilot(motion), **TYPICAL), settings)
-        return board
-    from q2e_tools.virtual.bno055 import BNO055Model
+        chip = MPU9250Model(flight.Pilot(motion), **TYPICAL)
+    elif sensor == "bno08x":
+        from q2e_tools.virtual.bno08x import BNO08xModel
 
+        chip = BNO08xModel(flight.noisy_attitude, calibrates_in_s=3)
+    else:
+        from q2e_tools.virtual.bno055 import BNO055Model
+
+        chip = BNO055Model(flight.noisy_attitude, calibrates_in_s=3)
     if sensor == "adafruit":
         settings["sensor"] = sensor
-    return VirtualBoard(BNO055Model(flight.noisy_attitude, calibrates_in_s=3), settings)
+    board = VirtualBoard(chip, settings, on_frame=on_frame)
+    return board

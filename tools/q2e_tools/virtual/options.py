@@ -83,7 +83,7 @@ def _settings(args: argparse.Namespace) -> Settings:
                 "Adafruit's driver is not installed: pip install adafruit-circuitpython-bno055"
             ) from None
     try:
-        firmware_settings.check({**VirtualBoard(None).device.settings, **settings})
+        firmware_settings.check({**VirtualBoard(None).firmware.control.settings, **settings})
     except ValueError as error:
         raise UserError(str(error)) from None
     return settings

@@ -92,9 +92,9 @@ class Soak:
         end_s = self._now_s + seconds
         while self._now_s < end_s:
             self._each_step()
-            frames = self._board.device.stream.frames
+            frames = self._board.firmware.stream.frames
             self._board.step()
-            made = self._board.device.stream.frames > frames
+            made = self._board.firmware.stream.frames > frames
             self._expect(self._board.bus.plugged or not made, "a frame with no sensor")
             for port, parser in self._parsers.items():
                 for event in parser.feed(port.take()):
@@ -124,9 +124,12 @@ class Soak:
         board = self._board
         self.report.new_memory_blocks = new_blocks
         self._expect(new_blocks < _MOST_NEW_BLOCKS, f"memory grew by {new_blocks} blocks")
-        self._expect(not board.device.counts.get("exceptions"), "an exception")
+        self._expect(not board.firmware.journal.counts.get("exceptions"), "an exception")
         self._expect(not board.watchdog_resets, "the watchdog went hungry")
-        for seen, port in ((board.uart, board.device.uart), (board.usb, board.device.usb)):
+        for seen, port in (
+            (board.uart, board.firmware.ports[0]),
+            (board.usb, board.firmware.ports[1]),
+        ):
             self._expect(self._missed[seen] == port.dropped_frames, "frames were lost uncounted")
 
     def _expect(self, holds: bool, problem: str) -> None:
@@ -187,11 +190,13 @@ class Soak:
 
     @contextmanager
     def _stalled_host(self) -> Iterator[None]:
-        dropped = self._board.device.uart.dropped_frames
+        dropped = self._board.firmware.ports[0].dropped_frames
         self._board.usb.stalled = True
         yield
         self._board.usb.stalled = False
-        self._expect(self._board.device.uart.dropped_frames == dropped, "the UART suffered too")
+        self._expect(
+            self._board.firmware.ports[0].dropped_frames == dropped, "the UART suffered too"
+        )
 
     def _junk(self) -> AbstractContextManager[None]:
         def send() -> None:

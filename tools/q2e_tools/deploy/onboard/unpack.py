@@ -1,5 +1,4 @@
 # Becomes lib/q2e_packed.mpy: shows the compressed modules as a folder that `import` searches.
-import io
 import os
 import sys
 
@@ -9,9 +8,9 @@ _FOLDER, _FILE = 0x4000, 0x8000
 
 
 class _Pack:
-    def __init__(self, path: str, index: "dict[str, tuple[int, int]]") -> None:
+    def __init__(self, path: str, index: "dict[str, int]") -> None:
         self._path = path
-        self._index = index  # name: offset, length
+        self._index = index  # name: offset
 
     def mount(self, read_only: bool, make: bool) -> None:
         pass
@@ -27,14 +26,12 @@ class _Pack:
         raise OSError(2)  # ENOENT
 
     def open(self, name: str, mode: str) -> object:
-        offset, length = self._index[name]
-        with open(self._path, "rb") as file:
-            file.seek(offset)
-            packed = io.BytesIO(file.read(length))
-        return io.BytesIO(deflate.DeflateIO(packed, deflate.ZLIB).read())
+        file = open(self._path, "rb")  # noqa: SIM115
+        file.seek(self._index[name])
+        return deflate.DeflateIO(file, deflate.ZLIB, 0, True)  # inflates as it is read; closes it
 
 
-def mount(path: str, index: "dict[str, tuple[int, int]]") -> None:
+def mount(path: str, index: "dict[str, int]") -> None:
     pack = _Pack(os.getcwd().rstrip("/") + "/" + path, index)
     os.mount(pack, "/q2e_packed")  # type: ignore[attr-defined]
     sys.path.insert(0, "/q2e_packed")

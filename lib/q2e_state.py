@@ -4,24 +4,52 @@ A record is "q2e", a format version (1 byte), a generation (4) and a length (2),
 that many bytes of "key=value" lines; and a CRC-16 of all that. The highest generation counts.
 """
 
-import os
-import sys
+from binascii import unhexlify
 from errno import ENOENT
 from struct import pack, unpack_from
 
-from q2e_firmware.checksums import crc16
 from q2e_imu.compat import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from q2e_imu.sensor import Sensor
+
 VERSION = 1
+PROFILE_KEY = "calibration."  # then the driver's family
 _MAGIC = b"q2e"
 _HEADER = "<3sBIH"
 _HEADER_BYTES = const(10)
 _CRC_BYTES = const(2)
 _MOST_BYTES = const(4096)
+
+
+def load_calibration(sensor: "Sensor", store: "Store | None" = None) -> bool:
+    """Give a driver the calibration that the firmware's `save` kept. False if there is none."""
+    text = (store or open_store()).load().get(PROFILE_KEY + sensor.family)
+    if text:
+        sensor.load_profile(unhexlify(text))
+    return bool(text)
+
+
+def open_store() -> "Store":
+    """This board's: `nvm` where CircuitPython has it, else files in the working folder."""
+    try:
+        from microcontroller import nvm
+    except (ImportError, NotImplementedError):  # Blinka raises the second on an unknown computer
+        nvm = None
+    return NvmStore(nvm) if nvm else FileStore("")
+
+
+def crc16(data: bytes) -> int:
+    """CRC-16/MCRF4XX, which is also MAVLink's, a byte at a time with no table."""
+    crc = 0xFFFF
+    for byte in data:
+        byte = (byte ^ crc) & 0xFF
+        byte = (byte ^ byte << 4) & 0xFF
+        crc = crc >> 8 ^ byte << 8 ^ byte << 3 ^ byte >> 4
+    return crc
 
 
 class Store:
@@ -79,7 +107,9 @@ class FileStore(Store):
         for n, path in enumerate(self._paths):
             try:
                 with open(path, "rb") as file:
-                    records[n] = _record_at(file.read(_MOST_BYTES), 0)
+                    length = min(file.seek(0, 2), _MOST_BYTES)  # a read allocates all it asks for
+                    file.seek(0)
+                    records[n] = _record_at(file.read(length), 0)
                 damaged = damaged or not records[n]
             except OSError as error:
                 damaged = damaged or error.errno != ENOENT
@@ -89,8 +119,6 @@ class FileStore(Store):
     def _write(self, record: bytes) -> None:
         with open(self._paths[self._spare], "wb") as file:
             file.write(record)
-        if sys.platform == "pyboard":
-            os.sync()  # this port keeps written sectors in RAM for seconds
 
 
 class NvmStore(Store):

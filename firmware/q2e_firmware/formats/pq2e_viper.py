@@ -9,11 +9,7 @@ from micropython import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Sequence
-
-    from q2e_firmware.formats import Encoder
-    from q2e_firmware.settings import Values
-    from q2e_firmware.stream import Stream
+    from q2e_firmware.formats.labels import Encoder, Floats
 
     def ptr8(buffer: object) -> "list[int]": ...
     def ptr32(buffer: object) -> "list[int]": ...
@@ -24,25 +20,22 @@ _SEQ = const(6)
 _LETTERS = const(9)
 _STAR = const(70)
 
-FRAME = None
 
-
-def encoder(settings: "Values", stream: "Stream") -> "Encoder":
-    line = memoryview(bytearray(("$PQ2E,%sJRUL%57s*00\r\n" % (settings["seq"], "")).encode()))
+def quick_encoder(seq: str, plain: "Encoder") -> "Encoder":
+    """`plain` takes over after 12 days, when the time no longer fits a small integer."""
+    line = memoryview(bytearray(("$PQ2E,%sJRUL%57s*00\r\n" % (seq, "")).encode()))
     floats = array("f", (0, 0, 0))
 
+    @micropython.native
     def encode(
-        count: int, ms: int, angles: "Sequence[float]", flags: int, q: "Sequence[float]"
+        count: int, ms: int, angles: "Floats", flags: int, q: "Floats", motion: object
     ) -> "bytes | memoryview":
-        if ms > 0x3FFFFFFF:  # after 12 days the time no longer fits a small integer
-            from q2e_firmware.formats import q2e_line
-
-            stream.encode = q2e_line.encoder(settings, stream)
-            return stream.encode(count, ms, angles, flags, q)
+        if ms > 0x3FFFFFFF:
+            return plain(count, ms, angles, flags, q, None)
         floats[0], floats[1], floats[2] = angles
         return line[_fill(line, count, ms, floats, flags) :]
 
-    return encode
+    return encode  # type: ignore[no-any-return]
 
 
 @micropython.viper
