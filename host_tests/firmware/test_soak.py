@@ -6,12 +6,12 @@ from q2e_imu import bno055
 from q2e_tools.virtual.soak import Soak
 
 
-@pytest.mark.parametrize("sensor", ["bno055", "mpu9250"])
+@pytest.mark.parametrize("sensor", ["bno055", "mpu9250", "bno08x"])
 @pytest.mark.parametrize("seconds", [90, pytest.param(3600, marks=pytest.mark.slow)])
 def test_the_firmware_outlasts_every_fault(sensor, seconds):
     report = Soak(sensor, seed=1).run(seconds)
     assert report.problems == []
-    assert len(report.faults) == 9
+    assert len(report.faults) == (13 if sensor == "bno08x" else 9)
     assert report.frames > 75 * seconds
 
 

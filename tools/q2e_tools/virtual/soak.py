@@ -12,18 +12,27 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
+from typing import Any
 
 from q2e import from_euler
 from q2e_tools.live.wire import Frame, Message, Parser
 from q2e_tools.virtual import flight
 from q2e_tools.virtual.bno055 import BNO055Model
+from q2e_tools.virtual.bno08x import BNO08xModel
 from q2e_tools.virtual.board import VirtualBoard, VirtualPort
 from q2e_tools.virtual.mpu9250 import TYPICAL, MPU9250Model
 
 RECOVERY_S = 2.0
-# A frame may be 5° off in the band. A BNO055's is up to 10 ms old, and a low byte's flipped bit
+# A frame may be 5° off in the band. A BNO's is a sample or so old, and a low byte's flipped bit
 # moves it by 0.9°. An MPU has to find its tilt again after a gap, and north, which is not judged.
-_MOST_ERROR_DEG = {"bno055": 7.5, "mpu9250": 15.0}
+_MOST_ERROR_DEG = {"bno055": 7.5, "mpu9250": 15.0, "bno08x": 7.5}
+_CHIPS: dict[str, Callable[[], Any]] = {
+    "bno055": lambda: BNO055Model(flight.attitude),
+    "mpu9250": lambda: MPU9250Model(flight.attitude, **TYPICAL),
+    "bno08x": lambda: BNO08xModel(flight.attitude),
+}
+# A BNO08x is read only when it has a sample, so the last one may go out just after a cut.
+_LAST_SAMPLE_S = {"bno08x": 0.031}
 _MOST_NEW_BLOCKS = 500  # of the host's memory; a leak of one object a fault would be thousands
 
 
@@ -42,21 +51,23 @@ class Soak:
         self.report = Report()
         self._sensor = sensor
         self._random = random.Random(seed)
-        is_mpu = sensor == "mpu9250"
-        chip = MPU9250Model(flight.attitude, **TYPICAL) if is_mpu else BNO055Model(flight.attitude)
-        self._board = VirtualBoard(chip, {"watchdog_ms": 2000})
+        self._chip = _CHIPS[sensor]()
+        self._board = VirtualBoard(self._chip, {"watchdog_ms": 2000})
         self._parsers = {self._board.uart: Parser(), self._board.usb: Parser()}
         self._last_counts: dict[VirtualPort, int] = {}
         self._missed: Counter[VirtualPort] = Counter()
         self._last_frame_s: dict[VirtualPort, float] = dict.fromkeys(self._parsers, 0.0)
         self._each_step: Callable[[], object] = lambda: None
         self._fault = "start-up"
+        self._plugged_s = 0.0  # the last time that the sensor was
 
     def run(self, seconds: float) -> Report:
-        faults: Sequence[Callable[[], AbstractContextManager[None]]] = (
+        faults: list[Callable[[], AbstractContextManager[None]]] = [
             *(self._unplug, self._brown_out, self._nacks, self._time_outs, self._stuck_bus),
             *(self._flipped_bits, self._short_writes, self._stalled_host, self._junk),
-        )
+        ]
+        if self._sensor == "bno08x":
+            faults += self._chip_reset, self._hung_chip, self._error_lists, self._another_bno08x
         self._pass(3)
         blocks = None
         deck: list[Callable[[], AbstractContextManager[None]]] = []
@@ -95,7 +106,11 @@ class Soak:
             frames = self._board.firmware.stream.frames
             self._board.step()
             made = self._board.firmware.stream.frames > frames
-            self._expect(self._board.bus.plugged or not made, "a frame with no sensor")
+            if self._board.bus.plugged:
+                self._plugged_s = self._now_s
+            elif made:
+                late_s = self._now_s - self._plugged_s
+                self._expect(late_s < _LAST_SAMPLE_S.get(self._sensor, 0), "a frame with no sensor")
             for port, parser in self._parsers.items():
                 for event in parser.feed(port.take()):
                     if isinstance(event, Frame):
@@ -110,8 +125,8 @@ class Soak:
         if port is self._board.usb:
             return
         self.report.frames += 1
-        sent = from_euler(frame.angles_deg, frame.seq, degrees=True)
-        true = flight.attitude(frame.time_ms / 1000)
+        sent = from_euler(frame.angles, frame.seq, degrees=True)
+        true = flight.attitude(frame.ms / 1000)
         if self._sensor == "mpu9250":
             cosine = sum(a * b for a, b in zip(_up(sent), _up(true), strict=True))
         else:
@@ -126,10 +141,7 @@ class Soak:
         self._expect(new_blocks < _MOST_NEW_BLOCKS, f"memory grew by {new_blocks} blocks")
         self._expect(not board.firmware.journal.counts.get("exceptions"), "an exception")
         self._expect(not board.watchdog_resets, "the watchdog went hungry")
-        for seen, port in (
-            (board.uart, board.firmware.ports[0]),
-            (board.usb, board.firmware.ports[1]),
-        ):
+        for seen, port in zip((board.uart, board.usb), board.firmware.ports, strict=True):
             self._expect(self._missed[seen] == port.dropped_frames, "frames were lost uncounted")
 
     def _expect(self, holds: bool, problem: str) -> None:
@@ -190,13 +202,12 @@ class Soak:
 
     @contextmanager
     def _stalled_host(self) -> Iterator[None]:
-        dropped = self._board.firmware.ports[0].dropped_frames
+        uart = self._board.firmware.ports[0]
+        dropped = uart.dropped_frames
         self._board.usb.stalled = True
         yield
         self._board.usb.stalled = False
-        self._expect(
-            self._board.firmware.ports[0].dropped_frames == dropped, "the UART suffered too"
-        )
+        self._expect(uart.dropped_frames == dropped, "the UART suffered too")
 
     def _junk(self) -> AbstractContextManager[None]:
         def send() -> None:
@@ -205,6 +216,35 @@ class Soak:
             self._random.choice(list(self._parsers)).send(self._random.choice(junk))
 
         return self._at_each_step(send)
+
+    @contextmanager
+    def _chip_reset(self) -> Iterator[None]:
+        yield
+        self._chip.reset()
+
+    @contextmanager
+    def _hung_chip(self) -> Iterator[None]:
+        yield
+        self._chip.hang()
+
+    def _error_lists(self) -> AbstractContextManager[None]:
+        def report() -> None:
+            if self._random.random() < 0.05:
+                self._chip.transport.report_error(self._random.randrange(1, 15))
+
+        return self._at_each_step(report)
+
+    @contextmanager
+    def _another_bno08x(self) -> Iterator[None]:
+        """Exchanges the chip for one with other habits, wired with or without INT."""
+        chip, choice = self._chip, self._random.choice
+        with self._unplug():
+            yield
+            for habit in ("holds_clock", "resets_when_cut_short", "initialised_first", "merges"):
+                setattr(chip, habit, choice((False, True)))
+            chip.granted_share = choice((1, 1, 1 / 0.9, 1 / 2.1))
+            chip.clock_speed = self._random.uniform(0.98, 1.02)
+            self._board.firmware.control.change({"int_pin": choice(("none", "GP6"))}, None)
 
 
 def _up(q: Sequence[float]) -> Sequence[float]:
@@ -221,7 +261,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(prog="make soak", description=__doc__.splitlines()[0])
     parser.add_argument("--hours", type=float, default=24, help="for each sensor (default: 24)")
     parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--sensor", choices=list(_MOST_ERROR_DEG), help="default: both")
+    parser.add_argument("--sensor", choices=list(_MOST_ERROR_DEG), help="default: all")
     args = parser.parse_args()
     problems = []
     for sensor in [args.sensor] if args.sensor else _MOST_ERROR_DEG:
