@@ -2,6 +2,7 @@
 
 import ctypes
 import os
+import tempfile
 import time
 from errno import ENOTTY, EREMOTEIO
 from types import SimpleNamespace
@@ -23,6 +24,7 @@ class FakeI2cDev:
         self.open_files = set()
         self._began_s = time.monotonic() - 1
         self._address = None
+        self._node = tempfile.NamedTemporaryFile()  # noqa: SIM115 (a real file, to be locked)
         files = SimpleNamespace(open=self._open, close=self._close, O_RDWR=os.O_RDWR)
         monkeypatch.setattr(smbus2.smbus2, "os", files)
         monkeypatch.setattr(smbus2.smbus2, "ioctl", self._ioctl)
@@ -38,12 +40,13 @@ class FakeI2cDev:
             raise FileNotFoundError(2, "No such file or directory", path)
         if self.refusal:
             raise self.refusal
-        descriptor = 1000 + max(self.open_files, default=0)
+        descriptor = os.open(self._node.name, flags)
         self.open_files.add(descriptor)
         return descriptor
 
     def _close(self, descriptor):
         self.open_files.remove(descriptor)
+        os.close(descriptor)
 
     def _open_file(self, path, mode, buffering):
         descriptor = self._open(path, os.O_RDWR)

@@ -97,6 +97,10 @@ class Cable:
 
 def _open(name: str, baud: int) -> Port:
     """Every kind of `--port` that the live tools take is opened here."""
+    if name.lower().startswith("i2c:"):
+        from q2e_tools.linux.port import I2cPort  # it brings the whole firmware
+
+        return I2cPort(name)
     return open_port(name, baud)
 
 

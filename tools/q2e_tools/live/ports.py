@@ -41,10 +41,11 @@ class Port(Protocol):
 
 
 def add_port_arguments(parser: argparse.ArgumentParser, baud: bool = True) -> None:
+    on_own_pins = "i2c:1 for a sensor on this computer's /dev/i2c-1, " if baud else ""
     parser.add_argument(
         "-p",
         "--port",
-        help="a device such as /dev/ttyACM0 or COM3, or a pyserial URL such as "
+        help=f"a device such as /dev/ttyACM0 or COM3, {on_own_pins}or a pyserial URL such as "
         "socket://127.0.0.1:7777 (default: the one board on USB)",
     )
     if baud:
@@ -123,6 +124,8 @@ def close_port(port: Port) -> None:
 
 def explain_failure(name: str, error: BaseException) -> str:
     """Why the port `name` did not open, and what to do about it."""
+    if name.lower().startswith("i2c:"):
+        return f"{name} has no board on it: try `q2e monitor --port {name}`"
     code = _error_code(error)
     # Windows denies access to a port that is in use, and pyserial keeps only that error's text.
     if code in (errno.EBUSY, errno.EAGAIN) or "PermissionError(" in str(error):
