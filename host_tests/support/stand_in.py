@@ -104,6 +104,7 @@ def _start(board, folder, console, **changes):
         "angles_deg": ANGLES_DEG,
         "address": 0x28,
         "sensor_pins": [pins["sda"], pins["scl"]],
+        "other_chips": [],  # [address, id]
         "loose": [],
         "grounded": [],
         "typed": "",

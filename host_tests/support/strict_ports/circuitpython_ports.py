@@ -3,7 +3,7 @@
 from errno import ENODEV
 
 from upstream import rp2_i2c, rp2_uart
-from world import Module, Reset
+from world import HangError, Module, Reset
 
 from q2e_tools.virtual.bus import BusioFace
 
@@ -39,7 +39,7 @@ def modules(the_world, the_board):
             nvm=nvm,
             reset=_reset,
             watchdog=None if is_stm else WatchDogTimer(),
-            delay_us=world.pass_time,
+            delay_us=_stm_delay_us if is_stm else world.pass_time,
         ),
         "watchdog": None if is_stm else Module(WatchDogMode=Module(RAISE="raise", RESET="reset")),
         "supervisor": Module(ticks_ms=_ticks_ms, runtime=Runtime()),
@@ -59,6 +59,12 @@ def _reset():
 def _ticks_ms():
     world.pass_time(2)
     return world.clock.ticks_ms() & ((1 << 29) - 1)
+
+
+def _stm_delay_us(duration_us):
+    if not duration_us:
+        raise HangError("delay_us(0) waits for a timer that never runs")
+    world.pass_time(duration_us)
 
 
 def _sleep(seconds):
@@ -137,6 +143,14 @@ class I2C(BitbangI2C):
         if "i2c" not in board and not (world.level(sda.id, False) and world.level(scl.id, False)):
             raise RuntimeError("No pull up found on SDA or SCL; check your wiring")
         BitbangI2C.__init__(self, scl, sda, frequency=frequency)
+
+    def writeto_then_readfrom(self, *arguments, **options):
+        try:
+            BitbangI2C.writeto_then_readfrom(self, *arguments, **options)
+        except OSError:
+            if "i2c" in board:  # the stm port
+                raise HangError("writeto_then_readfrom waits for ever after a NACK")
+            raise
 
 
 class UART(_Claim):

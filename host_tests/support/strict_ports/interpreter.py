@@ -22,7 +22,7 @@ _RAW_BANNER = "raw REPL; CTRL-B to exit\r\n>"
 scene = json.loads(os.getenv("SCENE"))
 is_circuitpython = scene["runtime"] == "circuitpython"
 board = (upstream.CIRCUITPYTHON if is_circuitpython else upstream.MICROPYTHON)[scene["board"]]
-world = World(scene)
+world = World(scene, board)
 home = "/flash" if board["platform"] == "pyboard" else "/"
 
 
@@ -81,7 +81,9 @@ def fresh_modules():
     )
     if not is_circuitpython and scene["version"] >= [1, 25]:
         implementation._build = board["id"]
-    board_sys = Module(implementation=implementation, platform=board["platform"])
+    board_sys = Module(implementation=implementation)
+    if board["platform"]:
+        board_sys.platform = board["platform"]
     board_sys.stdin, board_sys.stdout, board_sys.stderr = (Console(True) for _ in range(3))
     for name in ("modules", "path", "exit", "maxsize", "print_exception"):
         setattr(board_sys, name, getattr(sys, name))
@@ -110,12 +112,16 @@ def execute(code, name, names):
     return ""
 
 
-def run_entry_point():
-    for name in ("code.txt", "code.py", "main.py") if is_circuitpython else ("main.py",):
+def run_first_of(*names):
+    for name in names:
         if name in os.listdir():
             with open(name) as file:
                 world.show(execute(file.read(), name, {"__name__": "__main__"}))
             break
+
+
+def run_entry_point():
+    run_first_of(*(("code.txt", "code.py", "main.py") if is_circuitpython else ("main.py",)))
     if scene["seconds"]:
         raise Finished
 
@@ -158,6 +164,8 @@ def power_on():
     while True:
         fresh_modules()
         try:
+            if not is_circuitpython:
+                run_first_of("boot.py")  # after a soft reset from the raw prompt too
             if not is_raw:
                 run_entry_point()
                 if is_circuitpython:

@@ -41,7 +41,7 @@ def modules(the_world, the_board):
     if board["platform"] == "pyboard":
         found["pyb"] = Module(USB_VCP=lambda: Module(send=lambda data, timeout: world.show(data)))
         found["os"] = Module(sync=lambda: None, statvfs=_statvfs)
-        for name in ("getcwd", "listdir", "mkdir", "mount", "remove", "rename", "stat"):
+        for name in ("getcwd", "listdir", "mkdir", "mount", "remove", "rename", "rmdir", "stat"):
             setattr(found["os"], name, getattr(os, name))
     return found
 
@@ -100,6 +100,8 @@ class Pin:
 
     def init(self, mode=None, pull=None, *, value=None):
         self._pull = pull
+        if mode in (Pin.OUT, Pin.OPEN_DRAIN) and value == 0:
+            world.drive_low(self.id)
 
     def value(self, level=None):
         return int(world.level(self.id, self._pull == Pin.PULL_UP)) if level is None else None

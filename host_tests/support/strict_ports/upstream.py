@@ -132,7 +132,7 @@ CIRCUITPYTHON = {
     "feather-f405": {
         "id": "feather_stm32f405_express",
         "machine": "Adafruit Feather STM32F405 Express with STM32F405RG",
-        "platform": "STM32F405",
+        "platform": None,  # this port defines no sys.platform
         "pins": {"SDA": "B7", "SCL": "B6", "TX": "B10", "RX": "B11"},
         "i2c": {1: ("B7", "B6"), 2: ("B11", "B10")},
         "uart": {1: ("B6", "B7"), 3: ("B10", "B11")},

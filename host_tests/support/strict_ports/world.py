@@ -6,11 +6,13 @@ from errno import EIO
 
 from q2e import from_euler
 from q2e_tools.virtual.bno055 import BNO055Model
+from q2e_tools.virtual.bno08x import BNO08xModel
 from q2e_tools.virtual.bus import VirtualBus
 from q2e_tools.virtual.clock import VirtualClock
 from q2e_tools.virtual.mpu9250 import MPU9250Model
 
 _CTRL_C = 3
+_MODELS = {0x68: MPU9250Model, 0x4A: BNO08xModel, 0x4B: BNO08xModel}
 
 
 class Reset(BaseException):
@@ -21,6 +23,10 @@ class Finished(BaseException):
     """The run has had its time."""
 
 
+class HangError(BaseException):
+    """The real port would never return from this call."""
+
+
 class Module:
     """Has exactly the attributes given, as a built-in module does."""
 
@@ -29,13 +35,33 @@ class Module:
             setattr(self, name, value)
 
 
+class OtherChip:
+    """A chip that q2e does not know: each byte that is read of it is its id."""
+
+    def __init__(self, address, chip_id):
+        self._address, self._id = address, chip_id
+
+    def select(self, address, now_us):
+        return address == self._address
+
+    def write(self, data):
+        assert self._address not in (0x4A, 0x4B), "a BNO08x would take this for a broken packet"
+
+    def read(self, count):
+        return bytes([self._id]) * count
+
+
 class World:
-    def __init__(self, scene):
+    def __init__(self, scene, board):
         self.scene = scene
+        # Erratum RP2350-E9: an open input that has been high stays high against its pull-down.
+        self._pins_latch = "RP2350" in board["machine"]
+        self._discharged = set()
         self.clock = VirtualClock(scene["first_wrap_s"])
         pose = from_euler(scene["angles_deg"], degrees=True)
-        model = MPU9250Model if scene["address"] == 0x68 else BNO055Model
+        model = _MODELS.get(scene["address"], BNO055Model)
         chips = [model(lambda t_s: pose, address=scene["address"])] if scene["address"] else []
+        chips += [OtherChip(*chip) for chip in scene["other_chips"]]
         self.bus = VirtualBus(self.clock, *chips)
         self.sent = {}  # by TX pin
         self.typed = bytearray()
@@ -91,11 +117,20 @@ class World:
     def level(self, pin, pull_up):
         if pin in self.scene["grounded"]:
             return False
-        return pull_up or (pin in self.scene["sensor_pins"] and pin not in self.scene["loose"])
+        if pull_up:
+            self._discharged.discard(pin)
+        return pull_up or self._is_wired(pin) or (self._pins_latch and pin not in self._discharged)
+
+    def drive_low(self, pin):
+        self._discharged.add(pin)
+
+    def _is_wired(self, pin):
+        scene = self.scene
+        return pin in scene["sensor_pins"] and pin not in scene["loose"] + scene["grounded"]
 
     def bus_on(self, sda, scl, nack=EIO):
         pins = [sda, scl]
-        reaches = pins == self.scene["sensor_pins"] and all(self.level(p, False) for p in pins)
+        reaches = pins == self.scene["sensor_pins"] and all(self._is_wired(pin) for pin in pins)
         return _Wires(self.bus if reaches else VirtualBus(self.clock), nack)
 
 

@@ -21,17 +21,18 @@ def q2e(capsys):
 
 
 @pytest.fixture(autouse=True)
-def computer(monkeypatch):
+def computer(monkeypatch, tmp_path_factory):
     """The only ports and drives that a test can find: those that it adds here."""
     ports, drives = [], []
     monkeypatch.setattr("serial.tools.list_ports.comports", lambda: list(ports))
-    monkeypatch.setattr("psutil.disk_partitions", lambda: list(drives))
+    monkeypatch.setattr("psutil.disk_partitions", lambda all: list(drives))
+    monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path_factory.getbasetemp() / "data"))
 
     def add_port(device, serial_number=None):
         ports.append(ListPortInfo(device, skip_link_detection=True))
         ports[-1].vid, ports[-1].pid, ports[-1].serial_number = 0x2E8A, 5, serial_number
 
     def add_drive(folder):
-        drives.append(SimpleNamespace(mountpoint=str(folder), fstype="vfat"))
+        drives.append(SimpleNamespace(device="/dev/sdb1", mountpoint=str(folder), fstype="vfat"))
 
     return SimpleNamespace(add_port=add_port, add_drive=add_drive)

@@ -2,7 +2,7 @@
 
 import pytest
 
-from q2e_tools.deploy import boards, bus_check
+from q2e_tools.deploy import boards
 from support import stand_in
 from support.stand_in import contents, plugged_in, preinstall
 
@@ -42,7 +42,8 @@ def test_a_healthy_board_is_left_running_and_unchanged(q2e, tmp_path, name, runt
         ({"grounded": [4]}, "SDA (GP4) is held low"),
         ({"grounded": [4, 5]}, "the sensor probably has no power"),
         ({"address": None}, "nothing answers: check GND"),
-        ({"address": 0x4A}, "BNO08x"),
+        ({"address": None, "other_chips": [[0x4A, 0]]}, "if it is an idle BNO08x"),
+        ({"address": None, "other_chips": [[0x68, 0x47]]}, "0x68 has unknown id 0x47"),
     ],
 )
 def test_each_wiring_fault_is_named_before_q2e_is_installed(q2e, tmp_path, runtime, scene, verdict):
@@ -68,8 +69,33 @@ def test_saved_pins_are_the_ones_examined(q2e, tmp_path):
     assert "nothing pulls SDA (GP8) or SCL (GP9) up" in result.out
 
 
-def test_chips_are_named_by_their_id():
-    chips = {0x68: 0x71, 0x69: 0x12, 0x76: None}
-    assert bus_check.describe(chips) == (
-        "MPU-9250 at 0x68 (id 0x71), unknown chip at 0x69 (id 0x12), unknown chip at 0x76"
-    )
+def test_chips_are_named_by_their_id(q2e, tmp_path):
+    others = [[0x69, 0x47], [0x76, 0x60]]
+    with plugged_in(PICO, tmp_path, address=0x68, other_chips=others) as port:
+        result = q2e("doctor", "--port", port)
+    assert (
+        "MPU-9250 at 0x68 (id 0x71), unknown chip at 0x69 (id 0x47), unknown chip at 0x76\n"
+    ) in result.out
+
+
+def test_a_loose_wire_on_a_pico_2_is_not_taken_for_a_pull_up(q2e, tmp_path):
+    with plugged_in(boards.load("pico2"), tmp_path, loose=[5]) as port:
+        result = q2e("doctor", "--port", port)
+    assert "SDA pulled up, SCL floating" in result.out
+
+
+@pytest.mark.parametrize(
+    ("scene", "verdict"), [({}, "the wiring is right"), ({"loose": ["B6"]}, "nothing pulls SCL")]
+)
+def test_circuitpython_on_an_stm32_with_no_platform_and_no_time_out(q2e, tmp_path, scene, verdict):
+    with plugged_in(boards.load("feather-f405", "circuitpython"), tmp_path, **scene) as port:
+        result = q2e("doctor", "--port", port)
+    assert f"Verdict  {verdict}" in result.out, result
+
+
+@pytest.mark.parametrize(("runtime", "address"), [("micropython", 0x4A), ("circuitpython", 0x4B)])
+def test_a_bno08x_is_recognised(q2e, tmp_path, runtime, address):
+    with plugged_in(boards.load("pico", runtime), tmp_path, address=address) as port:
+        result = q2e("doctor", "--port", port)
+    assert f"Bus      BNO08x at 0x{address:02x}\n" in result.out
+    assert "the wiring is right" in result.out

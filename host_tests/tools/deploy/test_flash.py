@@ -87,7 +87,7 @@ def test_the_watchdog_of_q2e_is_fed_through_a_long_copy(q2e, tmp_path, monkeypat
 
 @pytest.mark.slow
 def test_the_watchdog_of_another_program_costs_only_a_second_try(q2e, tmp_path, monkeypatch):
-    monkeypatch.setattr(link, "_STALL_S", 2)
+    monkeypatch.setattr(link, "_COMMAND_S", 2)
     program = b"import machine, time\nw = machine.WDT(timeout=2000)\n"
     program += b"while True:\n    w.feed()\n    time.sleep(0.01)\n"
     (tmp_path / "main.py").write_bytes(program)
@@ -189,6 +189,7 @@ def test_a_drive_without_a_port_is_filled_but_not_confirmed(q2e, computer, tmp_p
     assert result.status == 0
     assert "SDA SDA1, SCL SCL1" in result.out
     assert "not checked" in result.out
+    assert "if not, press its reset" in result.out
     assert (tmp_path / "code.py").exists()
 
 
@@ -237,9 +238,10 @@ class TestReachingTheBoard:
 
     def test_a_port_without_an_interpreter(self, q2e, command, silent_port, monkeypatch):
         monkeypatch.setattr(link, "_PROMPT_S", 0.05)
-        monkeypatch.setattr(link, "_REPLY_S", 0.05)
+        monkeypatch.setattr(link, "_TRY_S", 0.05)
+        monkeypatch.setattr(link, "_SILENCE_S", 0.05)
         result = q2e(command, "--port", silent_port)
-        assert (result.out, result.err.count("\n")) == ("", 1)
+        assert (result.out, result.err.count("\n")) == (f"Stopping the board on {silent_port}\n", 1)
         assert "no Python prompt" in result.err
         assert "esptool" in result.err
 

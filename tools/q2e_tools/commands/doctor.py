@@ -11,8 +11,9 @@ from q2e_firmware.settings import parse
 from q2e_tools.deploy import bus_check, health, receipt, wiring
 from q2e_tools.deploy.boards import Settings
 from q2e_tools.deploy.identity import Identity, find_console, stop
-from q2e_tools.deploy.link import BoardError, Link, LinkLostError
+from q2e_tools.deploy.link import BoardError, Link
 from q2e_tools.deploy.options import add_board_arguments, parse_settings
+from q2e_tools.deploy.report import say
 
 EXAMPLE = """q2e doctor
 q2e doctor --set sda=GP2 --set scl=GP3"""
@@ -35,33 +36,33 @@ def run(args: argparse.Namespace) -> int:
     given = parse_settings(args.set)
     with Link(find_console(args.port)) as link:
         identity, running = stop(link)
-        print(f"Board    {identity}, on {link.port}")
-        try:
-            built = _built_settings(link)
-            in_use = _wiring_in_use(built, running or {})
-            fault = _check_bus(link, identity, args.board, in_use, given)
-        finally:
-            with contextlib.suppress(LinkLostError):
-                link.restart()
-        found = health.watch(link, args.wait) if built else None
+        say("Board", str(identity))
+        built = _built_settings(link)
+        fault = _check_bus(link, identity, args.board, _wiring_in_use(built, running or {}), given)
+        found = health.start(link, args.wait) if built else None
     if saved := health.overridden(built, running or {}):
-        print(f"Note     saved or typed settings override the built ones: {' '.join(saved)}")
-    print(f"q2e      {found.summary if found else 'not installed'}")
+        say("Note", f"saved or typed settings override the built ones: {' '.join(saved)}")
+    say("q2e", found.summary if found else "not installed")
+    if found and found.streaming and not given:
+        fault = None  # the user's program may bring a driver for a chip that q2e does not know
+    verdict = fault or _verdict_on_firmware(found, args.set)
+    say("Verdict", verdict or "all is well")
+    return 1 if verdict else 0
 
-    options = "".join(f" --set {assignment}" for assignment in args.set)
-    if fault:
-        verdict = fault
-    elif not found or found.crashed or (given and not found.streaming):
-        verdict = f"the wiring is right: run `q2e flash{options}`"
-    elif not found.streaming:
-        verdict = (
-            "the sensor answers at 100 kHz but gives q2e no reading: check the `sensor` setting, "
-            "and try `set i2c_hz 100000`, shorter wires or stronger pull-ups"
-        )
-    else:
-        verdict = "all is well"
-    print(f"Verdict  {verdict}")
-    return 0 if found and found.streaming and not fault else 1
+
+def _verdict_on_firmware(found: health.Health | None, assignments: list[str]) -> str | None:
+    """What is left to mend when the wiring is right."""
+    if found and found.streaming:
+        return found.trouble
+    if not found or found.crashed or assignments:
+        options = "".join(f" --set {assignment}" for assignment in assignments)
+        return f"the wiring is right: run `q2e flash{options}`"
+    if not found.answers:
+        return f"the wiring is right, but {found.summary}"
+    return (
+        "the sensor answers at 100 kHz but gives q2e no reading: check the `sensor` setting, "
+        "and try `set i2c_hz 100000`, shorter wires or stronger pull-ups"
+    )
 
 
 def _built_settings(link: Link) -> Settings:
@@ -87,10 +88,11 @@ def _check_bus(
     settings = {**board.settings, **in_use}
     if given:  # pins that are in use are examined as they are, however wrong
         settings = wiring.wire(replace(board, settings=settings), given)
-    print(f"Wiring   {wiring.describe(board, settings)}")
+    say("Wiring", wiring.describe(board, settings))
+    say("Checking", "the I2C wires, and what answers on them")
     pins = wiring.pins(board, settings)
     found = bus_check.examine(link, identity.runtime, settings.get("i2c", 0), pins)
     if found.lines:
-        print("Lines    " + ", ".join(f"{r.upper()} {state}" for r, state in found.lines.items()))
-    print(f"Bus      {bus_check.describe(found.chips)}")
+        say("Lines", ", ".join(f"{r.upper()} {state}" for r, state in found.lines.items()))
+    say("Bus", bus_check.describe(found.chips))
     return bus_check.fault(found)

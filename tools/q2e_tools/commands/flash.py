@@ -5,7 +5,6 @@ After an interruption, run it again.
 """
 
 import argparse
-import contextlib
 from pathlib import Path
 
 from q2e_firmware.settings import defaults
@@ -14,6 +13,7 @@ from q2e_tools.deploy.build import Build
 from q2e_tools.deploy.identity import find_console, stop
 from q2e_tools.deploy.link import Link, LinkLostError
 from q2e_tools.deploy.options import add_board_arguments, add_content_arguments, parse_settings
+from q2e_tools.deploy.report import say
 from q2e_tools.errors import UserError
 from q2e_tools.live.ports import usb_ports
 
@@ -37,26 +37,29 @@ def run(args: argparse.Namespace) -> int:
         port = next((p.device for p in usb_ports() if p.serial_number == drive.uid), None)
         if not port:
             flashing.onto_drive(drive, request)
-            print("Frames   not checked, as the board shows no serial port: try `q2e monitor`")
+            say("Frames", "not checked, as the board shows no serial port")
+            say("Next", "it should restart by itself in a few seconds; if not, press its reset")
             return 0
 
     with Link(find_console(port)) as link:
         try:
             made = _install(link, request)
-        except LinkLostError:
+        except LinkLostError as error:
             # Most often another program's watchdog; that program has been set aside by now.
+            say("Retrying", f"once, after this: {str(error).partition(': ')[0]}")
             link.reconnect()
             made = _install(link, request)
-        link.restart()
-        found = health.watch(link, args.wait)
+        found = health.start(link, args.wait)
         running = None if found.crashed else link.ask("get")
     if saved := health.overridden({**defaults(), **made.settings}, running or {}):
-        print(f"Note     saved settings override the built ones: {' '.join(saved)}")
-        print("         to drop them, send `defaults` and then `save` from `q2e monitor`")
+        say("Note", f"saved settings override the built ones: {' '.join(saved)}")
+        say("", "to drop them, send `defaults` and then `save` from `q2e monitor`")
     if not found.streaming:
         raise UserError(f"installed, but no frames: {found.summary}. Next: `q2e doctor`")
-    print(f"Running  {found.summary}")
-    print("Next     `q2e monitor` or `q2e view`")
+    say("Running", found.summary)
+    if found.trouble:
+        say("Warning", found.trouble)
+    say("Next", "`q2e monitor` or `q2e view`")
     return 0
 
 
@@ -72,12 +75,5 @@ def _chosen_drive(given: Path | None) -> drives.Drive | None:
 
 
 def _install(link: Link, request: flashing.Request) -> Build:
-    identity, _ = stop(link)
-    try:
-        return flashing.over_console(link, identity, request)
-    except LinkLostError:
-        raise
-    except UserError:
-        with contextlib.suppress(LinkLostError):
-            link.restart()  # a refusal leaves the board running what it ran
-        raise
+    identity, _ = stop(link, to_write=True)
+    return flashing.over_console(link, identity, request)

@@ -2,6 +2,7 @@
 
 import contextlib
 import re
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -50,8 +51,11 @@ def boot_loader_drive() -> Path | None:
 
 
 def _fat_roots() -> list[Path]:
+    # macOS 13 mounts FAT as "lifs" from msdos://disk4s1, which psutil takes for no real device.
+    # Elsewhere `all` would wake network drives.
     return [
         Path(partition.mountpoint)
-        for partition in psutil.disk_partitions()
+        for partition in psutil.disk_partitions(all=sys.platform == "darwin")
         if re.search("fat|msdos", partition.fstype, re.IGNORECASE)
+        or partition.device.startswith("msdos://")
     ]

@@ -1,5 +1,6 @@
 """Puts a build on a board: over the console for MicroPython, on the drive for CircuitPython."""
 
+import contextlib
 import errno
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -8,13 +9,15 @@ from pathlib import Path
 from rich.console import Console
 from rich.progress import track
 
-from q2e_tools.deploy import drives, install, receipt, wiring
+from q2e_tools.deploy import drives, install, receipt, rescue, wiring
 from q2e_tools.deploy.boards import CIRCUITPYTHON, Settings
 from q2e_tools.deploy.build import EXTRAS, Build, build, sources
 from q2e_tools.deploy.compiler import Target
+from q2e_tools.deploy.ctrl_c import first_ctrl_c_deferred
 from q2e_tools.deploy.identity import Identity
 from q2e_tools.deploy.link import Link
 from q2e_tools.deploy.remote import RemoteStore
+from q2e_tools.deploy.report import say
 from q2e_tools.errors import UserError
 
 
@@ -36,15 +39,21 @@ def over_console(link: Link, identity: Identity, request: Request) -> Build:
     if request.drive:
         raise UserError(f"--drive is for CircuitPython, and {link.port} is {identity}")
     store = RemoteStore(link)
-    made = _install(identity, request, store)
-    store.sync()
+    made, changes = _prepare(identity, request, store)
+    is_at_risk = changes.write and identity.platform == "pyboard" and store.batch_writes()
+    precaution = rescue.safe_copy(store) if is_at_risk else contextlib.nullcontext()
+    with first_ctrl_c_deferred(), precaution:
+        _copy(made, changes, store)
     return made
 
 
 def onto_drive(drive: drives.Drive, request: Request) -> Build:
     identity = Identity(CIRCUITPYTHON, drive.version, drive.machine, drive.board_id)
+    store = install.Folder(drive.root, sync=True)
+    made, changes = _prepare(identity, request, store)
     try:
-        return _install(identity, request, install.Folder(drive.root, sync=True))
+        with first_ctrl_c_deferred():
+            _copy(made, changes, store)
     except OSError as error:
         if error.errno not in (errno.EROFS, errno.EACCES):
             raise
@@ -52,6 +61,7 @@ def onto_drive(drive: drives.Drive, request: Request) -> Build:
             f"{drive.root} is read-only: if boot.py calls storage.remount, take that out "
             "in safe mode; else plug the board in again"
         ) from None
+    return made
 
 
 def _drive_of(identity: Identity, given: Path | None) -> drives.Drive:
@@ -63,13 +73,18 @@ def _drive_of(identity: Identity, given: Path | None) -> drives.Drive:
     raise UserError("the board's CIRCUITPY drive is not mounted: mount it, or give --drive")
 
 
-def _install(identity: Identity, request: Request, store: install.Store) -> Build:
+def _prepare(
+    identity: Identity, request: Request, store: install.Store
+) -> tuple[Build, install.Plan]:
+    """Build for the board and compare. Nothing on it changes yet."""
     target = identity.target()
     board = identity.board(request.board, request.settings)
-    config = store.read(receipt.CONFIG_PATH)
+    say("Board", str(identity))
+    say("Building", "q2e for it")
     # The same source, put there by mip or circup, is not worth a backup.
     copies = {f"lib/{name}": receipt.digest(t.encode()) for name, t in sources(EXTRAS).items()}
-    block_bytes, room_bytes = store.room({*receipt.digests(config), *copies, install.PARTIAL_PATH})
+    replaceable = {*dict(install.written(store)), *copies, *install.SCRATCH_PATHS}
+    block_bytes, room_bytes = store.room(replaceable)
     made = build(
         board,
         request.settings,
@@ -78,23 +93,29 @@ def _install(identity: Identity, request: Request, store: install.Store) -> Buil
         extras=request.extras,
         fits=lambda candidate: candidate.stored_bytes(block_bytes) <= room_bytes,
     )
-    print(f"Board    {identity}")
-    print(f"Wiring   {wiring.describe(board, made.settings)}")
-    earlier = receipt.built_settings(config)
+    say("Wiring", wiring.describe(board, made.settings))
+    earlier = receipt.built_settings(install.newest_receipt(store))
     if dropped := [f"{k}={v}" for k, v in earlier.items() if made.settings.get(k) != v]:
-        print(f"Note     this replaces a build that had {' '.join(dropped)}")
-
+        say("Note", f"this replaces a build that had {' '.join(dropped)}")
     changes = install.plan(made, store, disposable=copies.values())
+    return made, changes
+
+
+def _copy(made: Build, changes: install.Plan, store: install.Store) -> None:
     for path in changes.foreign:
-        print(f"Kept     your {path} as {install.back_up(path, store)}")
-    install.apply(changes, made, store, _with_progress)
-    print(f"Copied   {len(changes.write)} of {len(made.files)} files ({made.form})")
-    return made
+        say("Kept", f"your {path} as {install.back_up(path, store)}")
+    if changes.write:
+        say("Copying", "the files that differ")
+    try:
+        install.apply(changes, made, store, _with_progress)
+        store.sync()
+    except BaseException:
+        say("Note", "the copy did not end, so q2e may not start until a flash has finished")
+        raise
+    say("Copied", f"{len(changes.write)} of {len(made.files)} files ({made.form})")
 
 
 def _with_progress(paths: list[str]) -> Iterable[str]:
     # On standard error, as the link diverts standard output while mpremote runs.
     console = Console(stderr=True)
-    return track(
-        paths, "Copying ", console=console, transient=True, disable=not console.is_terminal
-    )
+    return track(paths, " " * 8, console=console, transient=True, disable=not console.is_terminal)

@@ -1,4 +1,4 @@
-"""Watches a board start, and says whether frames arrive or why none do."""
+"""Starts a board, and says whether frames arrive or why none do."""
 
 import contextlib
 import re
@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from q2e_firmware.settings import parse
 from q2e_tools.deploy.boards import Settings
 from q2e_tools.deploy.link import Link, LinkLostError
+from q2e_tools.deploy.report import say
+from q2e_tools.live.replies import is_marker_reply
 from q2e_tools.live.wire import Event, Foreign, Frame, Message, angle_names, flags_in_words
 
 _QUIET_S = 2.0  # the longest to listen before asking
@@ -19,10 +21,14 @@ class Health:
     streaming: bool
     summary: str
     crashed: bool = False
+    answers: bool = True  # to commands
+    trouble: str | None = None  # what is wrong although frames arrive
 
 
-def watch(link: Link, wait_s: float) -> Health:
+def start(link: Link, wait_s: float) -> Health:
     """Frames are judged by the firmware's own count, which holds in every output format."""
+    say("Starting", f"the board, and waiting up to {wait_s:g} s for frames")
+    link.restart()
     heard: list[Event] = []
     status: dict[str, str] | None = None
     deadline = time.monotonic() + wait_s
@@ -32,15 +38,21 @@ def watch(link: Link, wait_s: float) -> Health:
             _listen_for_news(link, heard)
             if crash := _crash(heard):
                 return Health(False, f"q2e stopped with {crash}", crashed=True)
+            if link.shows_prompt:
+                return Health(False, "the entry point ended without starting q2e", crashed=True)
             status = link.ask("status", heard) or status
         except LinkLostError:
             link.reconnect()
             continue
         if earlier and status and _frames(status) > _frames(earlier):
-            return Health(True, _describe_stream(status, heard))
+            place = f" at {status['address']}" if "address" in status else ""
+            summary = f"frames arrive from the {status.get('sensor')}{place}{_last_angles(heard)}"
+            return Health(True, summary, trouble=_app_trouble(status))
         if earlier and status and status.get("sensor") == "none" and _notice(heard, "no sensor"):
             break
-    return Health(False, _explain_silence(status, heard, wait_s))
+    if not status and (angles := _last_angles(heard)):
+        return Health(True, f"frames arrive{angles}", trouble=_explain_deafness(heard))
+    return Health(False, _explain_silence(status, heard, wait_s), answers=bool(status))
 
 
 def overridden(built: Settings, running: dict[str, str]) -> list[str]:
@@ -79,24 +91,44 @@ def _crash(heard: list[Event]) -> str | None:
 
 
 def _notice(heard: list[Event], start: str | tuple[str, ...]) -> str | None:
-    texts = (event.text for event in reversed(heard) if isinstance(event, Message))
+    messages = (event for event in reversed(heard) if isinstance(event, Message))
+    texts = (message.text for message in messages if not is_marker_reply(message))
     return next((text for text in texts if text.startswith(start)), None)
 
 
-def _describe_stream(status: dict[str, str], heard: list[Event]) -> str:
-    summary = f"frames arrive from the {status.get('sensor')} at {status.get('address')}"
-    frames = [event for event in heard if isinstance(event, Frame)]
-    if frames:
-        angles = zip(angle_names(frames[-1].seq), frames[-1].angles_deg, strict=True)
-        summary += ": " + ", ".join(f"{name} {angle:.1f}" for name, angle in angles)
-        if frames[-1].flags:
-            summary += f" ({', '.join(flags_in_words(frames[-1].flags))})"
-    return summary
+def _last_angles(heard: list[Event]) -> str:
+    frame = next((event for event in reversed(heard) if isinstance(event, Frame)), None)
+    if not frame:
+        return ""
+    angles = zip(angle_names(frame.seq), frame.angles, strict=True)
+    flags = f" ({', '.join(flags_in_words(frame.flags))})" if frame.flags else ""
+    return ": " + ", ".join(f"{name} {angle:.1f}" for name, angle in angles) + flags
+
+
+def _app_trouble(status: dict[str, str]) -> str | None:
+    if status.get("app_errors", "0") == "0":
+        return None
+    return "your program raises errors: `q2e monitor` shows them"
+
+
+def _explain_deafness(heard: list[Event]) -> str:
+    complaint = _notice(heard, ("restarting after", "error"))
+    if complaint and "Memory" in complaint:
+        return f"the board has too little memory for q2e's commands ({complaint})"
+    return "q2e does not answer `status`" + (f" ({complaint})" if complaint else "")
 
 
 def _explain_silence(status: dict[str, str] | None, heard: list[Event], wait_s: float) -> str:
-    if notice := _notice(heard, ("no sensor", "no reading", "restarting after", "sensor=adafruit")):
+    if notice := _notice(heard, ("no sensor", "no reading", "sensor=adafruit")):
         return notice
     if status:
-        return f"after {wait_s:g} s the {status.get('sensor')} is still {status.get('state')}"
-    return f"q2e does not answer after {wait_s:g} s: is a boot.py keeping it from starting?"
+        state = f"after {wait_s:g} s the {status.get('sensor')} is still {status.get('state')}"
+        return _notice(heard, "restarting after") or state
+    if any(isinstance(event, Message) for event in heard):
+        return _explain_deafness(heard)
+    lines = [event.text for event in heard if isinstance(event, Foreign)]
+    last = f" (the board's last line was {lines[-1][:80]!r})" if lines else ""
+    return (
+        f"q2e has not started after {wait_s:g} s{last}: "
+        "if a boot.py or your program runs first and needs longer, raise --wait"
+    )

@@ -7,10 +7,12 @@ from q2e_tools.deploy import boards, drives
 from q2e_tools.deploy.boards import CIRCUITPYTHON, MICROPYTHON, RUNTIMES, Board, Settings
 from q2e_tools.deploy.compiler import Target, parse_release, target_for
 from q2e_tools.deploy.link import INSTALL_INTERPRETER, Link
+from q2e_tools.deploy.report import say
 from q2e_tools.errors import UserError
 from q2e_tools.live.ports import find_port, usb_ports
 
 _OLDEST_CIRCUITPYTHON = 9
+_STM32_WATCHDOG_MS = 30_000  # near its limit
 
 
 @dataclass(frozen=True)
@@ -75,19 +77,25 @@ def find_console(given: str | None) -> str:
     )
 
 
-def stop(link: Link) -> tuple[Identity, dict[str, str] | None]:
+def stop(link: Link, to_write: bool = False) -> tuple[Identity, dict[str, str] | None]:
     """Take the board's prompt. Also returns the settings that q2e was running with, if it was."""
+    say("Stopping", f"the board on {link.port}")
     running = link.ask("get")
     link.interrupt()
-    runtime = link.value("__import__('sys').implementation.name")
+    runtime, platform = link.value(
+        "(__import__('sys').implementation.name, getattr(__import__('sys'), 'platform', ''))"
+    )
     if runtime not in RUNTIMES:
         raise UserError(f"{link.port} runs {runtime}: {INSTALL_INTERPRETER}")
-    has_watchdog = running is not None and running.get("watchdog_ms", "off") != "off"
     if runtime == CIRCUITPYTHON:
         link.run("w = __import__('microcontroller').watchdog\nif w and w.mode: w.mode = None")
     else:
-        if has_watchdog:
+        if to_write and platform == "pyboard":
+            # Any program may have left one running, and a reset during an erase loses every file.
+            link.pacify_watchdog(_STM32_WATCHDOG_MS)
+        elif running and running.get("watchdog_ms", "off") != "off":
             link.pacify_watchdog()
+        say("Clearing", "its memory with a soft reset")
         link.clear()
     link.load("identify.py")
     return Identity(**link.value("identify()")), running

@@ -3,6 +3,7 @@
 import ast
 import contextlib
 import io
+import secrets
 import time
 from collections.abc import Iterator
 from typing import Any
@@ -12,20 +13,28 @@ from mpremote.transport_serial import SerialTransport
 from serial import SerialTimeoutException
 
 from q2e_tools.deploy import onboard
+from q2e_tools.deploy.report import say
+from q2e_tools.deploy.timed_port import TimedPort
 from q2e_tools.errors import UserError
-from q2e_tools.live.ports import open_port
-from q2e_tools.live.wire import Event, Message, Parser
+from q2e_tools.live.replies import Markers, Reply
+from q2e_tools.live.wire import Event, Frame, Message, Parser
 
 INSTALL_INTERPRETER = (
     "install MicroPython with `mpflash flash` (pip install mpflash) or, on an ESP32, `esptool`"
 )
 
-_REPLY_S = 1.5
-_PROMPT_S = 3.0
-_PROMPT_TRIES = 3  # opening the port resets some boards, and CircuitPython first wants any key
-_STALL_S = 10.0
+_SILENCE_S = 1.5  # after a command, from a board on which q2e has not shown itself
+_REPLY_S = 5.0  # from one on which it has
+_PROMPT_S = 9.0
+_TRY_S = 1.0  # for each try at the prompt
+_BOOT_S = 6.0  # for a boot.py; less than the watchdog's time
+_COMMAND_S = 15.0  # for each piece of code that is sent
 _RETURN_S = 15.0  # for USB to come back after a reset
 _LONG_WATCHDOG_MS = 8000  # within every port's limit
+
+_PROMPT = b">>> "
+_RAW_PROMPT = b"raw REPL; CTRL-B to exit\r\n>"
+_RAW_MODE, _NORMAL_MODE, _INTERRUPT, _SOFT_RESET = b"\r\x01", b"\r\x02", b"\r\x03", b"\x04"
 
 
 class LinkLostError(UserError):
@@ -37,69 +46,84 @@ class BoardError(UserError):
 
 
 class Link:
+    """However a `with` block ends, a board that was stopped in it is started again."""
+
     def __init__(self, port: str) -> None:
         self.port = port
-        self._transport = _connect(port)
-        self._parser = Parser()
-        self._has_watchdog = False
-        self._answered = False
+        self._watchdog_ms = 0
+        self._is_stopped = False
+        self._has_heard_q2e = False
+        self._connect()
 
     def __enter__(self) -> "Link":
         return self
 
     def __exit__(self, *_: object) -> None:
-        self.close()
+        with contextlib.closing(self._serial), contextlib.suppress(UserError):
+            if self._is_stopped:
+                self.interrupt()  # it may be in the middle of a command
+                self.restart()
+                say("Started", "the board again")
 
-    def close(self) -> None:
-        with contextlib.suppress(OSError):
-            self._transport.close()
-        self._transport.serial.close()
+    @property
+    def shows_prompt(self) -> bool:
+        return self._parser.unfinished.endswith(_PROMPT)
 
     def listen(self) -> list[Event]:
         """What arrives in the next moment."""
         with self._watched():
-            self._transport.serial.timeout = 0.05
-            return self._parser.feed(self._transport.serial.read(4096))
+            events = self._parser.feed(self._serial.take())
+        self._has_heard_q2e |= any(isinstance(event, Frame | Message) for event in events)
+        return events
 
     def ask(self, command: str, heard: list[Event] | None = None) -> dict[str, str] | None:
         """The key=value lines of q2e's reply, or None. All that arrives is added to `heard`."""
+        markers = Markers()
         with self._watched(), contextlib.suppress(SerialTimeoutException):
-            self._transport.serial.write(f"\r{command}\r".encode())
-        reply = {}
-        deadline = time.monotonic() + _REPLY_S
-        while time.monotonic() < deadline:
-            events = self.listen()
-            if heard is not None:
-                heard += events
-            for message in (event for event in events if isinstance(event, Message)):
-                key, equals, value = message.text.partition("=")
-                if equals and key.isidentifier():
-                    reply[key] = value
-                    deadline = time.monotonic() + _REPLY_S
-                elif message.ends_reply and reply:  # else it ends the reply to a half-typed line
-                    self._answered = True
-                    return reply
-            if self._parser.unfinished.endswith(b">>> "):
-                break
+            self._serial.write(markers.next() + f"{command}\r".encode())
+        lines: list[str] | None = None  # until replies to earlier commands are past
+        for message in self._messages([] if heard is None else heard):
+            if markers.answered(message):
+                lines = []
+            elif lines is not None:
+                lines.append(message.text)
+                if message.ends_reply:
+                    return Reply(tuple(lines)).fields if message.text.startswith("ok") else None
         return None
 
     def interrupt(self) -> None:
         """Stop whatever runs, and take the raw prompt."""
-        for _ in range(_PROMPT_TRIES):
-            if self._enter_raw_repl(soft_reset=False):
-                return
-        if self._answered:
-            raise UserError(f"{self.port} is q2e's UART, which has no prompt: use the USB port")
+        self._is_stopped = True
+        deadline_s = time.monotonic() + _PROMPT_S
+        # Opening the port resets some boards, main.py follows an interrupted boot.py, and
+        # CircuitPython first wants any key: so it can take several tries.
+        with self._watched(), contextlib.suppress(SerialTimeoutException):
+            while time.monotonic() < deadline_s:
+                self._serial.write(_INTERRUPT)
+                self._serial.skip_past(_PROMPT, _TRY_S / 10)
+                self._serial.write(_RAW_MODE)
+                if self._reach_raw_prompt(_TRY_S):
+                    return
+        self._is_stopped = False
+        if self._has_heard_q2e:
+            raise UserError(
+                f"q2e runs on {self.port} but gives no Python prompt, as on a UART or in "
+                "`q2e sim`: use a board's USB port"
+            )
         raise UserError(f"no Python prompt on {self.port}: {INSTALL_INTERPRETER}")
 
     def clear(self) -> None:
         """On MicroPython, drop the stopped program's memory, timers and interrupts."""
-        if not self._enter_raw_repl(soft_reset=True):
-            self.interrupt()  # boot.py never returned
+        with self._watched():
+            self._serial.write(_SOFT_RESET)
+            if self._reach_raw_prompt(_BOOT_S):
+                return
+        say("Stopping", f"boot.py, which still runs after {_BOOT_S:g} s")
+        self.interrupt()
 
-    def pacify_watchdog(self) -> None:
+    def pacify_watchdog(self, timeout_ms: int = _LONG_WATCHDOG_MS) -> None:
         """MicroPython's watchdog cannot be stopped, so lengthen it and feed it from now on."""
-        self._has_watchdog = True
+        self._watchdog_ms = timeout_ms
         self.run("")
 
     def load(self, script: str) -> None:
@@ -108,10 +132,9 @@ class Link:
 
     def run(self, code: str) -> str:
         """Run code at the raw prompt and return what it prints."""
-        if self._has_watchdog:
-            code = f"__import__('machine').WDT(timeout={_LONG_WATCHDOG_MS}).feed()\n{code}"
+        if self._watchdog_ms:
+            code = f"__import__('machine').WDT(timeout={self._watchdog_ms}).feed()\n{code}"
         with self._watched():
-            self._transport.serial.timeout = _STALL_S
             output: bytes = self._transport.exec(code)
         return output.decode(errors="replace")
 
@@ -126,61 +149,70 @@ class Link:
 
     def restart(self) -> None:
         """Leave the prompt and run the entry point. Only a full reset ends a watchdog."""
-        self._parser = Parser()
-        if not self._has_watchdog:
+        if self._watchdog_ms:
+            with contextlib.suppress(LinkLostError), self._watched():
+                self._transport.exec_raw_no_follow("__import__('machine').reset()")
+        else:
             with self._watched():
-                self._transport.exit_raw_repl()
-                self._transport.read_until(1, b">>> ", timeout_overall=_PROMPT_S)
-                self._transport.serial.write(b"\x04")
-            return
-        self._has_watchdog = False
-        with contextlib.suppress(LinkLostError), self._watched():
-            self._transport.exec_raw_no_follow("__import__('machine').reset()")
+                self._serial.write(_NORMAL_MODE)
+                self._serial.skip_past(_PROMPT, _PROMPT_S)
+                self._serial.write(_SOFT_RESET)
+                self._serial.skip_past(b"soft reboot", _TRY_S)
+        self._watchdog_ms, self._is_stopped = 0, False
+        self._parser = Parser()
 
     def reconnect(self) -> None:
         """Wait for the port, which a reset takes away for a moment on native USB."""
-        self.close()
-        self._parser = Parser()
-        self._has_watchdog = False
-        deadline = time.monotonic() + _RETURN_S
-        while time.monotonic() < deadline:
+        say("Waiting", f"up to {_RETURN_S:g} s for {self.port} to come back")
+        self._serial.close()
+        deadline_s = time.monotonic() + _RETURN_S
+        while time.monotonic() < deadline_s:
             time.sleep(0.25)
             with contextlib.suppress(UserError):
-                self._transport = _connect(self.port)
-                return
+                return self._connect()
         raise LinkLostError(f"{self.port} has gone: plug the board in again, then try again")
 
-    def _enter_raw_repl(self, soft_reset: bool) -> bool:
-        try:
-            with self._watched():
-                self._transport.serial.timeout = _PROMPT_S
-                self._transport.enter_raw_repl(soft_reset, timeout_overall=_PROMPT_S)
-        except LinkLostError as error:
-            if isinstance(error.__cause__, TransportError | SerialTimeoutException):
-                return False
-            raise
-        return True
+    def _connect(self) -> None:
+        self._serial = TimedPort(self.port)
+        self._parser = Parser()
+        self._transport: Any = SerialTransport("loop://")  # it must open a port of its own
+        self._transport.serial = self._serial
+        self._transport.is_pty = True  # so that it waits in `read`, and not in sleeps between polls
+
+    def _messages(self, heard: list[Event]) -> Iterator[Message]:
+        """Those that arrive while a reply can still be expected."""
+        asked_s = time.monotonic()
+        while time.monotonic() - asked_s < (_REPLY_S if self._has_heard_q2e else _SILENCE_S):
+            events = self.listen()
+            heard += events
+            yield from (event for event in events if isinstance(event, Message))
+            if self.shows_prompt:
+                return
+
+    def _reach_raw_prompt(self, wait_s: float) -> bool:
+        """Earlier tries may each still bring a prompt, so read on to the answer to a new word."""
+        if not self._serial.skip_past(_RAW_PROMPT, wait_s):
+            return False
+        word = secrets.token_hex(4)
+        self._serial.write(f"print('{word}'.upper())\x04".encode())
+        ends = word.upper().encode(), b"\x04\x04"
+        return all(self._serial.skip_past(end, _TRY_S * 3) for end in ends)
 
     @contextlib.contextmanager
     def _watched(self) -> Iterator[None]:
+        lost = f"lost the board on {self.port}: check the cable, then try again"
+        self._serial.allow(_COMMAND_S)
         try:
             with contextlib.redirect_stdout(io.StringIO()):  # mpremote prints raw bytes on failure
                 yield
         except TransportExecError as error:
-            last_line = error.error_output.strip().splitlines()[-1]
-            raise BoardError(f"the board reports {last_line}") from None
-        except (OSError, TransportError) as error:
+            if not (lines := error.error_output.strip().splitlines()):
+                raise LinkLostError(lost) from error
+            raise BoardError(f"the board reports {lines[-1]}") from None
+        except TimeoutError:
             raise LinkLostError(
-                f"lost the board on {self.port}: check the cable, then try again"
-            ) from error
-
-
-def _connect(port: str) -> SerialTransport:
-    try:
-        transport = SerialTransport(port)
-    except (TransportError, TypeError, ValueError):
-        open_port(port).close()  # mpremote keeps the cause to itself; this raises it
-        raise UserError(f"cannot open {port}: try again") from None
-    if "://" not in port:
-        transport.serial.write_timeout = _STALL_S  # a board without an interpreter may never read
-    return transport
+                f"the board on {self.port} gave no answer in {_COMMAND_S:g} s, and may have reset: "
+                "check its power, then try again"
+            ) from None
+        except (OSError, TransportError, UnicodeDecodeError) as error:
+            raise LinkLostError(lost) from error

@@ -20,6 +20,8 @@ def _pin(name: str) -> "Any":
 
 def level(name: str, pull_up: bool) -> bool:
     pin = digitalio.DigitalInOut(_pin(name))
+    if not pull_up:  # an RP2350's pull-down cannot lower a pin (erratum E9)
+        pin.switch_to_output(False, digitalio.DriveMode.OPEN_DRAIN)
     pin.switch_to_input(digitalio.Pull.UP if pull_up else digitalio.Pull.DOWN)
     time.sleep(0.002)
     is_high = bool(pin.value)
@@ -37,15 +39,6 @@ def open_bus(number: int, sda: str, scl: str, in_software: bool) -> "Any":
         bus = busio.I2C(_pin(scl), _pin(sda), frequency=100_000)
     bus.try_lock()
     return bus
-
-
-def read_register(bus: "Any", address: int, register: int) -> "int | None":
-    value = bytearray(1)
-    try:
-        bus.writeto_then_readfrom(address, bytes((register,)), value)
-    except OSError:
-        return None
-    return value[0]
 
 
 def close_bus(bus: "Any") -> None:

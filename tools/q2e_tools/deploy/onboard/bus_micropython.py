@@ -15,6 +15,8 @@ def _pin(name: str) -> "Any":
 
 def level(name: str, pull_up: bool) -> bool:
     pin = _pin(name)
+    if not pull_up:
+        pin.init(Pin.OPEN_DRAIN, value=0)  # an RP2350's pull-down cannot lower a pin (erratum E9)
     pin.init(Pin.IN, Pin.PULL_UP if pull_up else Pin.PULL_DOWN)
     time.sleep(0.002)
     return bool(pin.value())
@@ -26,13 +28,6 @@ def open_bus(number: int, sda: str, scl: str, in_software: bool) -> "Any":
     if sys.platform == "pyboard":
         return I2C(number, freq=100_000)
     return I2C(number, scl=_pin(scl), sda=_pin(sda), freq=100_000)
-
-
-def read_register(bus: "Any", address: int, register: int) -> "int | None":
-    try:
-        return int(bus.readfrom_mem(address, register, 1)[0])
-    except OSError:
-        return None
 
 
 def close_bus(bus: "Any") -> None:

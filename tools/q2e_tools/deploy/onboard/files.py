@@ -1,6 +1,6 @@
 # Paths are relative, because an STM32 keeps its files in /flash or /sd and starts there.
 import os
-from binascii import a2b_base64, hexlify
+from binascii import a2b_base64, b2a_base64, hexlify
 from hashlib import sha256
 
 
@@ -13,6 +13,24 @@ def digest(path: str) -> "str | None":
     except OSError:
         return None
     return hexlify(total.digest()).decode()
+
+
+def piece(path: str, start: int, count: int) -> bytes:
+    try:
+        os.stat(path)
+    except OSError:
+        return b""
+    with open(path, "rb") as file:
+        file.seek(start)
+        return b2a_base64(file.read(count))
+
+
+def paths_in(folder: str) -> "list[str]":
+    paths = []
+    for name in os.listdir(folder.rstrip("/")):
+        is_folder = os.stat(folder + name)[0] & 0x4000
+        paths += paths_in(folder + name + "/") if is_folder else [folder + name]
+    return paths
 
 
 def append(path: str, mode: str, base64: str) -> None:
@@ -28,6 +46,16 @@ def rename(path: str, new_path: str) -> None:
         except OSError:
             pass  # it exists; if not, the rename fails
     os.rename(path, new_path)
+
+
+def remove(path: str) -> None:
+    os.remove(path)
+    try:
+        while path.count("/") > 1:
+            path = path.rsplit("/", 1)[0]
+            os.rmdir(path)
+    except OSError:
+        pass  # it is not empty
 
 
 def room(paths: "list[str]") -> "tuple[int, int]":

@@ -6,7 +6,7 @@ def identify() -> "dict[str, object]":
     facts: dict[str, object] = {
         "runtime": implementation.name,
         "version": "%d.%d.%d" % tuple(implementation.version[:3]),
-        "platform": sys.platform,
+        "platform": getattr(sys, "platform", ""),  # CircuitPython on an STM32 has none
         "machine": getattr(implementation, "_machine", ""),
         "board_id": getattr(implementation, "_build", ""),
         "mpy": getattr(implementation, "_mpy", 0),
