@@ -1,7 +1,10 @@
 """The library without the firmware: mip, freezing, and the examples."""
 
+import argparse
 import importlib.util
 import json
+import ntpath
+import posixpath
 import re
 import shutil
 import subprocess
@@ -11,10 +14,12 @@ from pathlib import Path
 import pytest
 
 import q2e
+from q2e_tools.commands import build as build_command
 from q2e_tools.deploy import boards
 from q2e_tools.paths import LIB_DIR
 from support import stand_in
 
+DOCS = LIB_DIR.parent / "docs"
 EXAMPLES = LIB_DIR.parent / "examples"
 PICO = boards.load("pico")
 LIBRARY = {
@@ -34,16 +39,56 @@ def test_package_json_lists_the_whole_library():
     assert package["version"] == q2e.__version__
 
 
-def test_the_manifest_freezes_the_whole_library():
+class Options:
+    """The `options` of a manifest: what `include` was given, else the manifest's defaults."""
+
+    def __init__(self, given):
+        vars(self).update(given)
+
+    def defaults(self, **defaults):
+        vars(self).update(defaults | vars(self))
+
+
+def freeze(**options):
     frozen, facts = set(), {}
     functions = {
         "metadata": facts.update,
         "module": frozen.add,
         "package": lambda name: frozen.update(p for p in LIBRARY if p.startswith(f"{name}/")),
+        "options": Options(options),
     }
     exec((LIB_DIR / "manifest.py").read_text(), functions)
+    return frozen, facts
+
+
+def test_the_manifest_freezes_the_whole_library():
+    frozen, facts = freeze()
     assert frozen == LIBRARY.keys()
     assert facts["version"] == q2e.__version__
+
+
+def test_the_manifest_can_leave_out_exactly_what_needs_a_native_emitter():
+    needs_emitter = re.compile(rb"@micropython\.(viper|native)")
+    portable = {name for name, text in LIBRARY.items() if not needs_emitter.search(text)}
+    assert freeze(viper=False)[0] == portable != LIBRARY.keys()
+
+
+@pytest.mark.parametrize("paths", [ntpath, posixpath], ids=["Windows", "POSIX"])
+def test_the_circup_commands_suit_every_system(paths):
+    """circup takes what follows the system's last separator for the name in CIRCUITPY/lib."""
+    commands = re.findall(r"`circup install (\S*q2e\S*)`", (DOCS / "install.md").read_text())
+    assert [given.split(paths.sep)[-1] for given in commands] == ["q2e.py", "q2e_imu"]
+    assert all((LIB_DIR / given).exists() for given in commands)
+
+
+def test_each_build_command_in_the_docs_has_what_it_needs():
+    pages = "".join(page.read_text("utf-8") for page in DOCS.glob("*.md"))
+    commands = re.findall(r"(?:`|^)q2e (build --[^`#\n]*)", pages, re.MULTILINE)
+    parser = argparse.ArgumentParser()
+    build_command.add_arguments(parser)
+    assert commands
+    for command in commands:
+        assert parser.parse_args(re.sub(r"--app \S+", "", command).split()[1:]).board, command
 
 
 @stand_in.needs_micropython
