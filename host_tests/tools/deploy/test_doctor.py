@@ -93,9 +93,7 @@ def test_circuitpython_on_an_stm32_with_no_platform_and_no_time_out(q2e, tmp_pat
     assert f"Verdict  {verdict}" in result.out, result
 
 
-@pytest.mark.parametrize(
-    ("runtime", "address"), [("micropython", 0x4A), ("circuitpython", 0x4B)]
-)
+@pytest.mark.parametrize(("runtime", "address"), [("micropython", 0x4A), ("circuitpython", 0x4B)])
 def test_a_bno08x_is_recognised(q2e, tmp_path, runtime, address):
     with plugged_in(boards.load("pico", runtime), tmp_path, address=address) as port:
         result = q2e("doctor", "--port", port)

@@ -7,10 +7,9 @@ import argparse
 import math
 from pathlib import Path
 
-from q2e_tools.deploy import boards, wiring
+from q2e_tools.deploy import boards, install, receipt, wiring
 from q2e_tools.deploy.build import build
 from q2e_tools.deploy.compiler import ARCHITECTURES, Target, parse_release
-from q2e_tools.deploy.install import write_folder
 from q2e_tools.deploy.options import add_content_arguments, parse_settings
 from q2e_tools.errors import UserError
 
@@ -62,10 +61,18 @@ def run(args: argparse.Namespace) -> int:
         source=args.source,
         extras=args.extras,
         fits=lambda candidate: candidate.stored_bytes() <= room_kib * 1024,
+        app=args.app,
     )
-    write_folder(made, args.out)
+    earlier_app = args.out.is_dir() and receipt.app_name(
+        install.newest_receipt(install.Folder(args.out))
+    )
+    install.write_folder(made, args.out)
     size_kib = sum(map(len, made.files.values())) / 1024
     print(f"{board.title}, {boards.RUNTIMES[board.runtime]}, {made.form}")
     print(wiring.describe(board, made.settings))
+    if args.app:
+        print(f"{made.entry_point} runs {args.app.name}")
+    elif earlier_app:
+        print(f"{made.entry_point} no longer runs {earlier_app}: --app puts it back")
     print(f"{len(made.files)} files, {size_kib:.0f} KiB, in {args.out}")
     return 0

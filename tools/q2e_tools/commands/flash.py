@@ -1,7 +1,7 @@
 """Put q2e on a board that runs MicroPython or CircuitPython, and check that frames arrive.
 
 The board's saved settings stay, and a main.py or code.py of yours is kept as a .bak file.
-After an interruption, run it again.
+A program that you installed with --app stays too. After an interruption, run it again.
 """
 
 import argparse
@@ -18,7 +18,8 @@ from q2e_tools.errors import UserError
 from q2e_tools.live.ports import usb_ports
 
 EXAMPLE = """q2e flash
-q2e flash --port /dev/ttyACM0 --set sda=GP2 --set scl=GP3 --set rate_hz=50"""
+q2e flash --port /dev/ttyACM0 --set sda=GP2 --set scl=GP3 --set rate_hz=50
+q2e flash --app my_program.py"""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -27,11 +28,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--drive", type=Path, metavar="DIR", help="the CIRCUITPY drive (default: search for it)"
     )
     add_content_arguments(parser)
+    parser.add_argument(
+        "--no-app", action="store_true", help="go back to q2e alone; your program becomes a .bak"
+    )
 
 
 def run(args: argparse.Namespace) -> int:
+    if args.app and args.no_app:
+        raise UserError("--app installs a program and --no-app removes one: give only one")
     settings = parse_settings(args.set)
-    request = flashing.Request(args.board, settings, args.source, args.extras, args.drive)
+    request = flashing.Request(
+        args.board, settings, args.source, args.extras, args.drive, args.app, args.no_app
+    )
     port = args.port
     if not port and (drive := _chosen_drive(args.drive)):
         port = next((p.device for p in usb_ports() if p.serial_number == drive.uid), None)

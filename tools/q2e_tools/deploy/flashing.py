@@ -9,7 +9,7 @@ from pathlib import Path
 from rich.console import Console
 from rich.progress import track
 
-from q2e_tools.deploy import drives, install, receipt, rescue, wiring
+from q2e_tools.deploy import drives, install, kept_app, receipt, rescue, wiring
 from q2e_tools.deploy.boards import CIRCUITPYTHON, Settings
 from q2e_tools.deploy.build import EXTRAS, Build, build, sources
 from q2e_tools.deploy.compiler import Target
@@ -30,6 +30,8 @@ class Request:
     source: bool
     extras: list[str]
     drive: Path | None
+    app: Path | None
+    no_app: bool
 
 
 def over_console(link: Link, identity: Identity, request: Request) -> Build:
@@ -84,21 +86,24 @@ def _prepare(
     # The same source, put there by mip or circup, is not worth a backup.
     copies = {f"lib/{name}": receipt.digest(t.encode()) for name, t in sources(EXTRAS).items()}
     replaceable = {*dict(install.written(store)), *copies, *install.SCRATCH_PATHS}
-    block_bytes, room_bytes = store.room(replaceable)
-    made = build(
-        board,
-        request.settings,
-        target=target or Target(),
-        source=request.source or target is None,
-        extras=request.extras,
-        fits=lambda candidate: candidate.stored_bytes(block_bytes) <= room_bytes,
-    )
+    old_app = kept_app.find(store, "code.py" if board.runtime == CIRCUITPYTHON else "main.py")
+    block_bytes, room_bytes = store.room(replaceable - {old_app.path} if old_app else replaceable)
+    with kept_app.chosen(old_app, request.app, request.no_app) as app:
+        made = build(
+            board,
+            request.settings,
+            target=target or Target(),
+            source=request.source or target is None,
+            extras=request.extras,
+            fits=lambda candidate: candidate.stored_bytes(block_bytes) <= room_bytes,
+            app=app,
+        )
     say("Wiring", wiring.describe(board, made.settings))
     earlier = receipt.built_settings(install.newest_receipt(store))
     if dropped := [f"{k}={v}" for k, v in earlier.items() if made.settings.get(k) != v]:
         say("Note", f"this replaces a build that had {' '.join(dropped)}")
     changes = install.plan(made, store, disposable=copies.values())
-    return made, changes
+    return made, kept_app.protect(old_app, changes, request.app, request.no_app)
 
 
 def _copy(made: Build, changes: install.Plan, store: install.Store) -> None:

@@ -3,6 +3,7 @@
 import argparse
 import re
 from collections.abc import Iterable
+from pathlib import Path
 
 from q2e_firmware.settings import parse
 from q2e_tools.deploy.boards import Settings
@@ -47,6 +48,12 @@ def add_content_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="KEY=VALUE",
         help="build in a setting or a pin; may be repeated",
     )
+    parser.add_argument(
+        "--app",
+        type=_existing_file,
+        metavar="FILE",
+        help="your program, to run beside the stream: it defines on_frame, or calls run() itself",
+    )
     parser.add_argument("--source", action="store_true", help="ship .py files, not compiled .mpy")
     parser.add_argument(
         "--with",
@@ -56,6 +63,12 @@ def add_content_arguments(parser: argparse.ArgumentParser) -> None:
         choices=EXTRAS,
         help="add q2e_davenport or q2e_fixed, which the firmware does not use; may be repeated",
     )
+
+
+def _existing_file(text: str) -> Path:
+    if not Path(text).is_file():
+        raise argparse.ArgumentTypeError(f"there is no file {text}")
+    return Path(text)
 
 
 def _seconds(text: str) -> float:
