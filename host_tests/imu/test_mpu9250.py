@@ -9,12 +9,14 @@ import numpy as np
 import pytest
 
 import q2e_imu
+from q2e_imu.calibration.profile import pack
 from q2e_imu.mpu9250 import MPU9250
-from q2e_imu.sensor import JUMPED, MISSING, RELATIVE_HEADING, RUNNING, UNCALIBRATED
+from q2e_imu.sensor import ASTRAY, JUMPED, MISSING, RELATIVE_HEADING, RUNNING, UNCALIBRATED
 from q2e_tools.virtual import recordings as raw
 from q2e_tools.virtual.bus import BusioFace
 from q2e_tools.virtual.mpu9250 import TYPICAL
-from support.mpu import TILTED, Rig, error_deg, resting, tilt_error_deg, turning
+from support.mpu import SKEW_AXIS, TILTED, Rig, error_deg, resting, tilt_error_deg, turning
+from support.rotations import quaternion_of, rotation
 
 FIFO_COUNT, FIFO_R_W, COMPASS_DATA = (0x68, 0x72), (0x68, 0x74), (0x0C, 0x02)
 
@@ -98,6 +100,12 @@ def test_the_ranges_suit_a_fast_turn():
         (0x75, "MPU (id 0x75)"),
         (0x78, "MPU-6880"),
         (0x71, "MPU-9250"),
+        (0x98, "ICM-20689"),
+        (0x12, "ICM-20602"),
+        (0xAF, "ICM-20608"),
+        (0xAE, "ICM-20608"),
+        (0xA6, "ICM-20609"),
+        (0x11, "ICM-20600"),
     ],
 )
 def test_a_part_without_a_compass_streams_six_axes_and_says_so_once(who_am_i, name):
@@ -111,6 +119,99 @@ def test_a_part_without_a_compass_streams_six_axes_and_says_so_once(who_am_i, na
     assert rig.worst_deg(frames, tilt_error_deg) < 1.5
     assert {flags for _, _, flags in frames} == {RELATIVE_HEADING}
     assert rig.sensor.notices == []
+
+
+def test_the_vectors_agree_with_the_attitude_and_lack_what_is_calibrated():
+    offset = {"accel_offset_g": (0.1, 0, -0.05), "hard_iron_ut": (30, 0, -10)}
+    rig = Rig(turning(after_s=0.5), gyro_bias_dps=(2, -3, 1), **offset)
+    sensor = rig.sensor
+    assert sensor.gyro is sensor.acceleration is sensor.magnetic is None
+    sensor.load_profile(
+        pack(np.radians((2, -3, 1)), (205, 0, -102), ((30, 0, -10), (1, 1, 1, 0, 0, 0)))
+    )
+    rig.run(1)
+    to_world = rotation(sensor.quaternion)
+    assert np.degrees(sensor.gyro) == pytest.approx(90 * np.array(SKEW_AXIS), abs=0.2)
+    assert to_world.apply(sensor.acceleration) == pytest.approx((0, 0, 9.81), abs=0.2)
+    assert to_world.apply(sensor.magnetic) == pytest.approx((0, 20, -44), abs=7)  # up to 90 ms old
+    rig.bus.unplug()
+    rig.clock.sleep(0.01)
+    assert sensor.gyro is sensor.acceleration is sensor.magnetic is None
+
+
+def test_the_rates_of_the_frames_add_up_to_the_turn_also_in_vibration():
+    rig = Rig(
+        lambda t_s: quaternion_of(
+            "ZYX", (40 * t_s + 0.05 * sin(2 * np.pi * 99.9 * max(t_s - 0.4, 0)), 0, 0)
+        )
+    )
+    rig.run(0.5)
+    total = 0
+    for _ in range(100):
+        rig.run(0.01)
+        total += np.degrees(rig.sensor.motion()[0][2] + rig.sensor._fusion.gyro_bias[2]) / 100
+    assert total == pytest.approx(40, abs=0.5)
+
+
+def test_the_compass_can_be_switched_off_and_on():
+    rig = running()
+    rig.sensor.configure(compass=False)
+    rig.chip.signals.hard_iron_ut = (3, 0, 0)
+    read = []
+    rig.bus.tamper = lambda address, _register, _data: read.append(address)
+    frames = rig.run(1)
+    assert {flags for _, _, flags in frames} == {RELATIVE_HEADING}
+    assert rig.worst_deg(frames) < 2
+    assert rig.sensor.magnetic is None
+    assert set(read) == {0x68}
+    rig.sensor.configure(compass=True)
+    assert rig.run(0.5)[-1][2] == UNCALIBRATED
+
+
+def test_settings_that_have_not_changed_disturb_nothing():
+    plain, configured = running(), running()
+    configured.sensor.configure(rate_hz=50, motion=True)
+    assert plain.run(0.5) == configured.run(0.5)
+
+
+@pytest.mark.parametrize(("tilt_s", "least_deg", "most_deg"), [(3, 10, 20), (20, 0, 4)])
+def test_a_longer_tilt_s_rides_out_a_cars_acceleration(tilt_s, least_deg, most_deg):
+    rig = Rig(lambda _t_s: (1, 0, 0, 0), who_am_i=0x70)
+    rig.chip.signals.accel = lambda t_s: (2.5 * (25 < t_s < 31), 0, 9.81)
+    rig.sensor.configure(tilt_s=tilt_s)
+    assert least_deg <= rig.worst_deg(rig.run(36, rate_hz=50), tilt_error_deg) < most_deg
+
+
+def test_a_spin_beyond_the_gyros_range_is_flagged_and_counted():
+    def spin(t_s):  # peaks at 2600 °/s
+        phase = 2 * np.pi * min(max(t_s - 3, 0), 1)
+        return quaternion_of("ZYX", (1300 * (phase - sin(phase)) / (2 * np.pi), 0, 0))
+
+    rig = Rig(spin, who_am_i=0x70)
+    rig.run(3)
+    starts = rig.sensor.starts
+    assert any(flags & JUMPED for _, _, flags in rig.run(1.5))
+    assert (rig.sensor.counts["gyro_clips"], rig.sensor.starts) == (1, starts + 1)
+
+
+def test_a_relative_heading_starts_anew_after_a_loss_but_not_after_a_short_gap():
+    rig = running(who_am_i=0x70)
+    starts = rig.sensor.starts
+    rig.clock.sleep(0.25)
+    rig.run(0.2)
+    assert rig.sensor.starts == starts
+    rig.bus.unplug()
+    rig.run(1)
+    rig.bus.plug()
+    rig.run(1)
+    assert rig.sensor.starts == starts + 1
+
+
+def test_a_filter_that_doubts_itself_flags_the_frames():
+    rig = running(who_am_i=0x70)
+    rig.sensor._fusion.in_doubt = True
+    rig.sensor._update_status()
+    assert rig.run(0.01)[0][2] == UNCALIBRATED | RELATIVE_HEADING | ASTRAY
 
 
 def test_an_mpu_9255_has_its_compass_used():
@@ -164,7 +265,7 @@ def test_a_pause_of_160_ms_loses_nothing():
     assert (rig.sensor.counts, rig.chip.samples_lost) == ({}, 0)
 
 
-@pytest.mark.parametrize("who_am_i", [0x71, 0x68])
+@pytest.mark.parametrize("who_am_i", [0x71, 0x68, 0x12, 0x98])
 @pytest.mark.parametrize("pause_ms", [286, 3000])
 def test_an_overflow_is_counted_and_the_stream_carries_on(pause_ms, who_am_i):
     rig = running(who_am_i=who_am_i)
@@ -240,7 +341,7 @@ def test_a_knock_from_rest_to_the_end_of_the_range_is_not_taken_for_a_top_bit():
     calm, began_s = rig.chip.signals.gyro, rig.clock.now_us / 1e6 + 0.02
     rig.chip.signals.gyro = lambda a, b: np.add(calm(a, b), (50 * (0 < a - began_s < 0.02), 0, 0))
     assert error_deg(rig.run(0.06)[-1][1], before) == pytest.approx(2000 * 0.02, abs=3)
-    assert rig.sensor.counts == {}
+    assert rig.sensor.counts == {"gyro_clips": 1, "jumps": 1}
 
 
 @pytest.mark.parametrize("frequency_hz", [37, 61, 90])

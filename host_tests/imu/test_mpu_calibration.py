@@ -6,11 +6,12 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from q2e_imu import iron, mpu_profile
+from q2e_imu import mpu_profile
+from q2e_imu.calibration import iron
 from q2e_imu.sensor import RELATIVE_HEADING, UNCALIBRATED
 from q2e_tools.virtual import recordings as raw
 from q2e_tools.virtual.mpu9250 import IRON, TYPICAL, sweep
-from support.mpu import Rig, resting, turning
+from support.mpu import Rig, error_deg, resting, tilt_error_deg, turning
 from support.narrow_floats import float30, load
 
 FLAWS = {**TYPICAL, **IRON, "accel_offset_g": (0.03, -0.05, 0.06)}
@@ -45,7 +46,7 @@ def sphere(count=1500):
 
 def test_a_sweep_finds_the_bias_the_offset_and_the_iron(calibrated):
     outcome, parts, summary = calibrated.outcome
-    assert (outcome, dict(parts)) == ("done", {"gyro": 100, "mag": 100})
+    assert (outcome, dict(parts)) == ("done", {"gyro": 100, "accel": 100, "mag": 100})
     assert "accelerometer" in summary
     bias, offset, (hard, (xx, yy, zz, xy, xz, yz)) = mpu_profile.unpack(calibrated.sensor.profile)
     np.testing.assert_allclose(np.degrees(bias), TYPICAL["gyro_bias_dps"], atol=0.15)
@@ -112,11 +113,101 @@ def test_stopping_keeps_what_there_was():
     assert rig.sensor.profile is None
 
 
-def test_a_part_without_a_compass_needs_only_a_rest():
+def test_a_part_without_a_compass_needs_only_a_rest_and_says_what_is_left_out():
     rig = Rig(who_am_i=0x70, **TYPICAL)
     assert rig.run(0.6)[-1][2] == UNCALIBRATED | RELATIVE_HEADING
-    assert rig.calibrate(most_s=5)[:2] == ("done", (("gyro", 100),))
+    parts = (("gyro", 100), ("accel", 16))
+    assert rig.calibrate(most_s=5) == ("running", parts, "pause on each of the six sides")
     assert rig.run(0.1)[-1][2] == RELATIVE_HEADING
+    rig.run(20)
+    assert rig.sensor.calibration_progress() == (
+        "done",
+        parts,
+        "gyro; not calibrated: accelerometer",
+    )
+    assert rig.run(0.1)[-1][2] == RELATIVE_HEADING
+
+
+def lying_level(rig):
+    """The frames of a board that has been put down."""
+    rig.motion = rig.chip.signals.motion = lambda _t_s: (1, 0, 0, 0)
+    rig.clock.sleep(1)  # so that the driver does not take the step for a turn
+    rig.run(1)
+    return rig.run(1)
+
+
+@pytest.mark.parametrize(
+    ("who_am_i", "offset_g"),
+    [(0x71, (0.25, 0, 0)), (0x68, (0.15, 0, 0)), (0x70, (0.5, -0.5, 0.5)), (0x68, (0, 0, -0.45))],
+)
+def test_six_sides_level_a_part_with_a_large_offset(who_am_i, offset_g):
+    rig = Rig(sweep, who_am_i=who_am_i, accel_offset_g=offset_g, **TYPICAL)
+    outcome, parts, _ = rig.calibrate()
+    assert (outcome, dict(parts)["accel"]) == ("done", 100)
+    assert rig.worst_deg(lying_level(rig), tilt_error_deg) < 0.5
+    assert rig.sensor.acceleration == pytest.approx((0, 0, 9.81), abs=0.3)
+    assert not rig.sensor.flags & UNCALIBRATED
+    Rig().sensor.load_profile(rig.sensor.profile)
+
+
+@pytest.mark.parametrize(
+    ("offset_g", "scale", "reason"),
+    [(0.9, 1, "an offset of 0.90 g is too large"), (0, 1.15, "gravity reads 15% wrong")],
+)
+def test_a_refused_accelerometer_is_named_and_flagged_also_after_a_restart(offset_g, scale, reason):
+    rig = Rig(sweep, who_am_i=0x70, accel_offset_g=(offset_g, 0, 0))
+    true = rig.chip.signals.accel
+    rig.chip.signals.accel = lambda t_s: [scale * value for value in true(t_s)]
+    rig.sensor.start_calibration()
+    rig.run(17)
+    assert rig.sensor.calibration_progress()[2].startswith(reason)
+    rig.sensor.finish_calibration()
+    assert "the accelerometer is refused: " + reason in rig.sensor.calibration_progress()[2]
+    assert rig.run(0.2)[-1][2] & UNCALIBRATED
+    restarted = Rig(who_am_i=0x70)
+    restarted.sensor.load_profile(rig.sensor.profile)
+    assert restarted.run(1)[-1][2] & UNCALIBRATED
+
+
+@pytest.mark.parametrize("bias_dps", [(1, -1, 9), (20, -20, 20)])
+def test_any_bias_of_the_datasheet_is_found_when_the_user_vouches_for_rest(bias_dps):
+    rig = Rig(lambda t_s: sweep(min(t_s, 16)), who_am_i=0x68, gyro_bias_dps=bias_dps, noise=1)
+    outcome, parts, _ = rig.calibrate(most_s=18)
+    assert (outcome, parts) == ("done", (("gyro", 100), ("accel", 100)))
+    np.testing.assert_allclose(
+        np.degrees(mpu_profile.unpack(rig.sensor.profile)[0]), bias_dps, atol=0.15
+    )
+    frames = rig.run(5)
+    assert error_deg(frames[-1][1], frames[100][1]) < 0.7
+
+
+def test_finishing_keeps_what_is_complete_and_the_rest_as_it_was():
+    rig = Rig(**{**TYPICAL, "gyro_bias_dps": (1, 2, -1)}, **IRON)
+    rig.sensor.load_profile(STORED)
+    rig.calibrate(most_s=5)
+    rig.sensor.finish_calibration()
+    text = "gyro; not calibrated: accelerometer, compass"
+    assert rig.sensor.calibration_progress()[::2] == ("done", text)
+    bias, *others = mpu_profile.unpack(rig.sensor.profile)
+    np.testing.assert_allclose(np.degrees(bias), (1, 2, -1), atol=0.1)
+    assert tuple(others) == mpu_profile.unpack(STORED)[1:]
+
+
+def test_finishing_with_nothing_complete_fails():
+    rig = Rig(turning(after_s=0))
+    rig.calibrate(most_s=2)
+    rig.sensor.finish_calibration()
+    assert rig.sensor.calibration_progress()[0] == "failed"
+    assert rig.sensor.profile is None
+
+
+def test_it_gives_up_on_a_sensor_that_is_gone():
+    rig = Rig()
+    rig.calibrate(most_s=4)
+    rig.bus.unplug()
+    rig.run(50, rate_hz=20)
+    outcome, _, text = rig.sensor.calibration_progress()
+    assert (outcome, text) == ("failed", "the sensor stopped answering: check its wires")
 
 
 def test_saving_takes_the_present_bias_once_there_is_one():
@@ -200,7 +291,7 @@ def test_unfit_profiles_are_refused_with_the_reason():
         (bytes(22), "34 bytes"),
         (bytes(34), "layout"),
         (newer + struct.pack("<H", (int.from_bytes(STORED[-2:], "little") + 1) % 65536), "layout"),
-        (mpu_profile.pack((0, 0, 0), (0, 0, 900), None), "accelerometer"),
+        (mpu_profile.pack((0, 0, 0), (0, 0, 1600), None), "accelerometer"),
         (mpu_profile.pack((0, 0, 0), None, ((0, 0, 0), (1, 1, -1, 0, 0, 0))), "soft-iron"),
     ]
     for bit in range(8 * len(STORED)):

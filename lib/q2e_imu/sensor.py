@@ -10,6 +10,8 @@ if TYPE_CHECKING:
     from collections.abc import Callable, Iterator, Sequence
     from typing import Any
 
+    from q2e_imu.bus import Bus
+
     # "running", "done" or "failed"; (part, percent) pairs; what to do next, or why it failed.
     Progress = tuple[str, Sequence[tuple[str, int]], str]
     Motion = tuple[Sequence[float], Sequence[float]]  # rates in rad/s; acceleration in m/s²
@@ -49,9 +51,10 @@ class Sensor:
     i2c_hz = 100_000  # the bus speed that suits it
     top_rate_hz = 100  # faster reads repeat a sample
 
-    def __init__(self, i2c: "Any", address: int, ticks_ms: "Callable[[], int]") -> None:
-        self.bus = adapt(i2c)
-        self.address = address
+    def __init__(self, i2c: "Any", address: "Any", ticks_ms: "Callable[[], int]") -> None:
+        # Both are None for a sensor that is reached through another library's driver.
+        self.bus: Bus = i2c if address is None else adapt(i2c)
+        self.address: int = address
         self.state = STARTING
         self.flags = UNCALIBRATED | RELATIVE_HEADING  # of the last reading
         self.calibration = (0, 0, 0, 0)  # system, gyro, accelerometer, magnetometer: 0 to 3

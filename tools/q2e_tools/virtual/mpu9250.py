@@ -1,7 +1,7 @@
 """The MPU-9250 and its kin at register level, after RM-MPU-9250A 1.4 and the MPU-6050's map.
 
 Not modelled: the I2C master, the DMP, self-test, the offset registers and the low-power modes.
-The digital filters are a pure delay.
+The digital filters are a pure delay. The ICM parts differ as Linux's driver says they do.
 """
 
 from math import degrees
@@ -44,6 +44,10 @@ _ACCEL_DELAY_MS = (1.94, 5.8, 7.8, 11.8, 19.8, 35.7, 66.96, 1.94)
 _BOOT_US = 100_000  # the longest that the datasheet allows
 _GYRO_START_US = 35_000
 _MPU6050 = 0x68
+_ICM_20600_20602 = (0x11, 0x12)
+_ICM = (0x11, 0x12, 0x98, 0xA6, 0xAE, 0xAF)
+_ICM_GYRO_START_US = 70_000
+_FIFO_BYTES = {_MPU6050: 1024, 0x11: 1008, 0x12: 1008, 0x98: 4096, 0xA6: 4096}  # or 512
 
 
 class MPU9250Model:
@@ -73,7 +77,9 @@ class MPU9250Model:
         fitted = who_am_i in (0x71, 0x73) if compass is None else compass
         self.compass = ak8963.AK8963Model(self.signals) if fitted else None
         self._who_am_i = who_am_i
-        self._fifo_size = 1024 if who_am_i == _MPU6050 else 512
+        self._fifo_size = _FIFO_BYTES.get(who_am_i, 512)
+        self._is_icm = who_am_i in _ICM
+        self._gyro_start_us = _ICM_GYRO_START_US if self._is_icm else _GYRO_START_US
         self._selected: ak8963.AK8963Model | None = None
         self.power_cycle(0)
 
@@ -113,13 +119,13 @@ class MPU9250Model:
 
     def _reset(self, now_us: int) -> None:
         self.registers = bytearray(128)
-        self.registers[_PWR_MGMT_1] = _SLEEP if self._who_am_i == _MPU6050 else 0x01
+        self.registers[_PWR_MGMT_1] = _SLEEP if self._who_am_i == _MPU6050 or self._is_icm else 0x01
         self.registers[_WHO_AM_I] = self._who_am_i
         self.fifo = b""
         self._pointer = 0
         self._now_us = now_us
         self._boots_us = now_us + _BOOT_US
-        self._gyro_ready_us = self._boots_us + _GYRO_START_US
+        self._gyro_ready_us = self._boots_us + self._gyro_start_us
         self._sampled_us = float(self._boots_us)
 
     def _step(self) -> int:
@@ -137,7 +143,7 @@ class MPU9250Model:
                 self._reset(self._now_us)
                 return
             if registers[register] & _SLEEP:
-                self._gyro_ready_us = self._now_us + _GYRO_START_US
+                self._gyro_ready_us = self._now_us + self._gyro_start_us
         elif register == _USER_CTRL:
             if value & _FIFO_RST and not (self._who_am_i == _MPU6050 and value & _FIFO_ON):
                 self.fifo = b""
@@ -184,6 +190,8 @@ class MPU9250Model:
         if not due or registers[_PWR_MGMT_1] & _SLEEP:
             return
         queues = registers[_USER_CTRL] & _FIFO_ON and registers[_FIFO_EN] & 0xF8
+        if self._who_am_i in _ICM_20600_20602:  # two bits, each of which brings the temperature
+            queues = (0xF0 if queues & 0x10 else 0) | (0x88 if queues & 0x08 else 0)
         kept = min(due, self._fifo_size // 2 + 1 if queues else 1)
         if queues:
             self.samples_lost += due - kept
@@ -214,6 +222,7 @@ class MPU9250Model:
         per_dps = _COUNTS_PER_DPS[registers[_GYRO_CONFIG] >> 3 & 3]
         per_g = _COUNTS_PER_G[registers[_ACCEL_CONFIG] >> 3 & 3]
         words = [value / GRAVITY * per_g for value in self.signals.accel(accel_s)]
-        words.append((self.temperature_c - 21) * 333.87)
+        per_c, zero_c = (326.8, 25) if self._is_icm else (333.87, 21)
+        words.append((self.temperature_c - zero_c) * per_c)
         words += [degrees(rate) * per_dps if at_us >= self._gyro_ready_us else 0 for rate in gyro]
         return pack(">7h", *[max(-32768, min(round(word), 32767)) for word in words])

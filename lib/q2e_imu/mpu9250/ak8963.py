@@ -7,9 +7,9 @@ from q2e_imu.compat import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterator
+    from collections.abc import Callable, Iterator
 
-    from q2e_imu.sensor import Sensor
+    from q2e_imu.mpu9250.chip import Wires
     from q2e_imu.vectors import Vector
 
 _ADDRESS = const(0x0C)
@@ -34,29 +34,28 @@ _LEAP = const(100)  # counts; a reading so far from the last one is read again
 
 
 class AK8963:
-    def __init__(self, sensor: "Sensor") -> None:
-        self._sensor = sensor  # whose bus may be replaced at any yield
+    def __init__(self, wires: "Wires", count: "Callable[[str], None]") -> None:
+        self._wires = wires
+        self._count = count
         self._raw = bytearray(8)  # ST1, x, y, z, ST2: the data stay frozen until ST2 is read
         self._gains = [0.0, 0.0, 0.0]
         self._last: tuple[int, ...] | None = None
-        self.found = False  # ever
         self.misses = _ABSENT  # reads in a row that brought no measurement
 
     def start(self) -> "Iterator[int]":
         """Start measuring, yielding how many milliseconds to wait. Success clears `misses`."""
-        sensor = self._sensor
+        wires = self._wires
         self.misses = _ABSENT
         adjustment, again = bytearray(3), bytearray(3)
         try:
-            # An MPU-9150 has the id of an MPU-6050, and a compass that only resembles this one.
-            if sensor.name == "MPU-6050" or read_byte(sensor.bus, _ADDRESS, _WIA) != _ID:
+            if read_byte(wires.bus, _ADDRESS, _WIA) != _ID:
                 return
             for mode in (_POWER_DOWN, _FUSE_ROM, _POWER_DOWN, _CONTINUOUS):
-                write_byte(sensor.bus, _ADDRESS, _CNTL1, mode)
+                write_byte(wires.bus, _ADDRESS, _CNTL1, mode)
                 yield _FIRST_READING_MS if mode == _CONTINUOUS else _MODE_CHANGE_MS
                 if mode == _FUSE_ROM:
-                    sensor.bus.readfrom_mem_into(_ADDRESS, _ASA, adjustment)
-                    sensor.bus.readfrom_mem_into(_ADDRESS, _ASA, again)
+                    wires.bus.readfrom_mem_into(_ADDRESS, _ASA, adjustment)
+                    wires.bus.readfrom_mem_into(_ADDRESS, _ASA, again)
         except OSError:
             yield _FIRST_READING_MS
             return
@@ -64,7 +63,6 @@ class AK8963:
             self._gains = [(value + 128) / 256 * _UT_PER_COUNT for value in adjustment]
             self._last = None
             self.misses = 0
-            self.found = True
 
     def read(self) -> "Vector | None":
         """A new field in µT along the axes of the accelerometer and gyro, or None."""
@@ -74,7 +72,7 @@ class AK8963:
         try:
             return self._read_field()
         except OSError:
-            self._sensor._count("bus_errors")
+            self._count("bus_errors")
             return None
 
     def _read_field(self) -> "Vector | None":
@@ -84,17 +82,17 @@ class AK8963:
             return None
         self.misses = 0
         if raw[7] & _HOFL:
-            self._sensor._count("compass_overflows")
+            self._count("compass_overflows")
             return None
         if _leaps(counts, self._last) and _leaps(counts, self._read_counts()):
-            self._sensor._count("corrupt")
+            self._count("corrupt")
             return None
         self._last = counts
         gains = self._gains
         return counts[1] * gains[1], counts[0] * gains[0], -counts[2] * gains[2]
 
     def _read_counts(self) -> "tuple[int, ...]":
-        self._sensor.bus.readfrom_mem_into(_ADDRESS, _ST1, self._raw)
+        self._wires.bus.readfrom_mem_into(_ADDRESS, _ST1, self._raw)
         return unpack_from("<3h", self._raw, 1)
 
 

@@ -3,19 +3,20 @@
 from array import array
 from struct import pack_into, unpack_from
 
+from q2e_imu.bus import write_byte
 from q2e_imu.compat import TICKS_MASK, const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from q2e_imu.sensor import Sensor
+    from collections.abc import Callable
+
+    from q2e_imu.mpu9250.chip import Wires
 
     ptr8 = bytearray
     ptr32 = array[int]
 else:
     ptr8 = ptr32 = None  # viper's own types, which other interpreters need to find a name for
 
-SETTINGS_AT = const(0x19)
-SETTINGS = b"\x04\x02\x18\x18"  # 200 samples a second; 92 Hz low-pass; ±2000 °/s; ±16 g
 _PERIOD_MS = const(5)
 
 _ACCEL_XOUT = const(0x3B)
@@ -28,24 +29,26 @@ _FIFO_RST = const(0x04)
 _FRAME = const(14)  # big-endian words: acceleration x, y, z, temperature, rate x, y, z
 _TEMPERATURE = const(3)
 _FULL = const(504)  # of 512 bytes: the next sample would overwrite part of the oldest
-_LARGEST_FIFO = const(1024)  # an MPU-6050's
+_LARGEST_FIFO = const(4096)  # an ICM-20689's
 
 # Steps from one sample to the next that need no second look, in counts.
 _QUIET_STEP = const(450)  # over all six axes: 27 °/s or 0.22 g on one
 _WORD_STEP = const(300)  # also 0.9 °C
 _TOP_BIT = const(32768)
 
-# `Fifo.sums` holds the sum of each word until it is cleared, with a count for the temperature;
-# then the recent size of a step; then the count and the rates again, of the last `take` alone.
-_ACTIVITY = const(7)
-_TAKEN = const(8)
+# `Fifo.sums` begins with the sums of the accelerations and their count, until they are cleared.
+# It goes on with the recent size of a step, and the sums of the last `take` alone, which are laid
+# out as a frame is, with their count for the temperature.
+_ACTIVITY = const(4)
+_TAKEN = const(5)
 
 
 class Fifo:
     """Its methods let bus errors out."""
 
-    def __init__(self, sensor: "Sensor") -> None:
-        self._sensor = sensor  # whose bus may be replaced
+    def __init__(self, wires: "Wires", count: "Callable[[str], None]") -> None:
+        self._wires = wires
+        self._count = count
         self._level = bytearray(2)
         self._raw = bytearray(5 * _FRAME)  # the last good frame, perhaps a held one, then new ones
         self._views = [memoryview(self._raw)[_FRAME : n * _FRAME] for n in (2, 3, 4)]
@@ -62,15 +65,10 @@ class Fifo:
         """The counts of a frame; by default, of the last good one."""
         return unpack_from(">7h", self._raw, at)
 
-    def is_set_up(self) -> bool:
-        settings = bytearray(4)
-        self._read(SETTINGS_AT, settings)
-        return settings == SETTINGS
-
     def restart(self) -> bool:
         """Empty the FIFO and take the present sample instead. False if that failed."""
         for value in (_FIFO_RST, _FIFO_EN):  # an MPU-6050's must be off to be reset
-            self._sensor._write(_USER_CTRL, value)
+            write_byte(self._wires.bus, self._wires.address, _USER_CTRL, value)
         self._holding, self.lap_ms = False, None
         for i in range(_TAKEN):
             self.sums[i] = 0
@@ -131,10 +129,10 @@ class Fifo:
             middle = (last[i] + following[i]) >> 1
             if abs(words[i] - middle) > _WORD_STEP + 2 * abs(following[i] - last[i]):
                 words[i] = middle
-                self._sensor._count("corrupt")
+                self._count("corrupt")
             elif _top_bit_flipped_twice(last[i], words[i], following[i]):
                 words[i] = last[i]
-                self._sensor._count("corrupt")
+                self._count("corrupt")
             step += abs(words[i] - last[i])
         if abs(words[_TEMPERATURE] - last[_TEMPERATURE]) > _WORD_STEP:
             self._break("fifo_slips")  # no die warms so fast: these are other words
@@ -146,10 +144,10 @@ class Fifo:
 
     def _break(self, cause: str) -> None:
         self.broken = True
-        self._sensor._count(cause)
+        self._count(cause)
 
     def _read(self, register: int, into: "bytearray | memoryview") -> None:
-        self._sensor.bus.readfrom_mem_into(self._sensor.address, register, into)
+        self._wires.bus.readfrom_mem_into(self._wires.address, register, into)
 
 
 def _top_bit_flipped_twice(last: int, word: int, following: int) -> bool:
@@ -162,7 +160,7 @@ def _top_bit_flipped_twice(last: int, word: int, following: int) -> bool:
 def _add_quiet(raw: ptr8, at: int, end: int, sums: ptr32) -> int:
     """Add up the frames from `at`, moving each to the front. Return where one leaps, or `end`."""
     if at == _FRAME:
-        for i in range(4):
+        for i in range(7):
             sums[_TAKEN + i] = 0
     while at < end:
         step = 0
@@ -181,8 +179,8 @@ def _add_quiet(raw: ptr8, at: int, end: int, sums: ptr32) -> int:
             raw[2 * i] = high = raw[at]
             raw[2 * i + 1] = low = raw[at + 1]
             word = 1 if i == _TEMPERATURE else ((high ^ 128) - 128 << 8) + low
-            sums[i] += word
-            if i >= _TEMPERATURE:
-                sums[i - _TEMPERATURE + _TAKEN] += word
+            sums[_TAKEN + i] += word
+            if i <= _TEMPERATURE:
+                sums[i] += word
             at += 2
     return at

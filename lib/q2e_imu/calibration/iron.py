@@ -6,14 +6,14 @@ The long jobs are generators that yield after each point, so that the stream nee
 from array import array
 from math import sqrt
 
-from q2e_imu.mpu_profile import is_mild
+from q2e_imu.calibration.profile import is_mild
 from q2e_imu.vectors import distance, dot, transform
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Generator, Iterator, Sequence
 
-    from q2e_imu.mpu_profile import Iron
+    from q2e_imu.calibration.profile import Iron
 
 _CELLS = 96  # of direction: 4 by 4 on each face of a cube
 _AMPLE_CELLS = 72
@@ -25,6 +25,7 @@ _UNIT_UT = 0.1  # of a kept reading
 _SAME_PLACE = 50
 _LEAST_RADIUS = 80  # nearer to the middle, a reading has no direction
 _SCALE = 1 / 450  # makes the Earth's field about 1, where short floats fit best
+_FINE = 8192  # radii are compared as integers, which is quicker on a board
 _FIELD_UT = (15, 100)  # the Earth's is 22 to 67
 _MOST_SPREAD = 0.05
 _IDENTITY = (1.0, 1.0, 1.0, 0.0, 0.0, 0.0)
@@ -74,6 +75,7 @@ class Sweep:
         if not self._count:
             return
         fit = _Fit(array("h", self._points), bytearray(self._filled))
+        yield from fit.find_median()
         self.problem = ""
         if self._count < _CELLS // 4:
             self.coverage = 0.5 * self._count / _AMPLE_CELLS
@@ -119,10 +121,8 @@ class _Fit:
 
     def __init__(self, points: "array[int]", filled: bytearray) -> None:
         self._points = points
-        self._cells = bytes(cell for cell in range(_CELLS) if filled[cell])
-        self._inliers = self._cells
-        middle = len(self._cells) // 2
-        self.median = [sorted(points[3 * c + i] for c in self._cells)[middle] for i in range(3)]
+        self._inliers = self._cells = bytes([cell for cell in range(_CELLS) if filled[cell]])
+        self.median = [0, 0, 0]
         self.centre: Sequence[float] = (0.0, 0.0, 0.0)
         self.soft: Sequence[float] = _IDENTITY
         self.radius = self.spread = 0.0
@@ -135,25 +135,35 @@ class _Fit:
     def hard_iron_ut(self) -> "list[float]":
         return [(self.median[i] + self.centre[i] / _SCALE) * _UNIT_UT for i in range(3)]
 
+    def find_median(self) -> "Iterator[None]":
+        points = self._points
+        for axis in range(3):
+            yield
+            self.median[axis] = yield from _median([points[3 * c + axis] for c in self._cells])
+
     def trim(self, medians: int) -> "Iterator[None]":
         """Keep the points that miss the surface by at most so many times the median miss."""
-        radii = array("f")
-        for cell in self._cells:
+        cells, radii = self._cells, []
+        for cell in cells:
             field = self._corrected(cell)
-            radii.append(sqrt(dot(field, field)))
-            if len(radii) % 3 == 0:
+            radii.append(int(_FINE * sqrt(dot(field, field))))
+            if len(radii) % 4 == 0:
                 yield
-        self.radius = radius = _median(radii) or 1e-3
+        radius = (yield from _median(radii)) or 1
         yield
-        miss = _median([abs(value - radius) for value in radii])
+        misses = [abs(value - radius) for value in radii]
+        miss = yield from _median(misses)
         yield
+        self.radius = radius / _FINE
         self.spread = 1.48 * miss / radius  # the standard deviation, were the misses normal
-        limit = medians * miss + 0.01 * radius
-        self._inliers = bytes(c for c, r in zip(self._cells, radii) if abs(r - radius) <= limit)
+        limit = medians * miss + radius // 100
+        self._inliers = bytes([cells[n] for n in range(len(cells)) if misses[n] <= limit])
+        yield
 
     def solve(self, unknowns: int) -> "Iterator[None]":
         """Least squares for p'Ap - 2b'p = k with trace A = 3: 4 unknowns if A = I, else 9."""
         rows = [array("f", bytes(4 * unknowns + 4)) for _ in range(unknowns)]
+        yield
         for cell in self._inliers:
             x, y, z = self._point(cell)
             xx, yy, zz = x * x, y * y, z * z
@@ -169,6 +179,7 @@ class _Fit:
                 yield
         mean = [rows[i][3] / (2 * rows[3][3] or 1) for i in range(3)]
         solution = yield from _solve_symmetric(rows)
+        yield
         self.centre, self.soft = solution[:3], _IDENTITY
         if unknowns > 4:
             self.grip = min(rows[i][i] for i in range(4, 9)) / len(self._inliers) / self.radius**4
@@ -177,6 +188,7 @@ class _Fit:
             system = [[xx, xy, xz], [xy, yy, yz], [xz, yz, zz]]
             self.centre = yield from _solve_symmetric([system[i] + [solution[i]] for i in range(3)])
             self.lean = distance(mean, self.centre) / self.radius
+            yield
             self.soft = yield from _square_root((xx, yy, zz, xy, xz, yz))
 
     def count_cells(self) -> "Generator[None, None, int]":
@@ -188,8 +200,13 @@ class _Fit:
                 yield
         return sum(seen)
 
-    def _point(self, cell: int) -> "list[float]":
-        return [(self._points[3 * cell + i] - self.median[i]) * _SCALE for i in range(3)]
+    def _point(self, cell: int) -> "Sequence[float]":
+        points, (x, y, z), at = self._points, self.median, 3 * cell
+        return (
+            (points[at] - x) * _SCALE,
+            (points[at + 1] - y) * _SCALE,
+            (points[at + 2] - z) * _SCALE,
+        )
 
     def _corrected(self, cell: int) -> "Sequence[float]":
         (x, y, z), centre = self._point(cell), self.centre
@@ -214,8 +231,22 @@ def _cell(x: int, y: int, z: int) -> "tuple[int, int]":
     return cell, max(abs(row % 16 - 8), abs(column % 16 - 8))
 
 
-def _median(values: "Sequence[float]") -> float:
-    return sorted(values)[len(values) // 2]
+def _median(values: "list[int]") -> "Generator[None, None, int]":
+    """Narrows the values down first, since sorting them all would take 3 ms on a Pico."""
+    rank = len(values) // 2
+    while len(values) > 32:
+        yield
+        pivot = values[len(values) // 2]
+        lower = [value for value in values if value < pivot]
+        if rank >= len(lower):
+            upper = [value for value in values if value > pivot]
+            rank -= len(values) - len(upper)
+            if rank < 0:
+                return pivot
+            lower = upper
+        values = lower
+    yield
+    return sorted(values)[rank]
 
 
 def _solve_symmetric(
@@ -241,10 +272,11 @@ def _solve_symmetric(
 def _square_root(matrix: "Sequence[float]") -> "Generator[None, None, Sequence[float]]":
     """Of a positive definite matrix with a trace of 3. It is symmetric, so it turns no heading."""
     root: Sequence[float] = _IDENTITY
-    for _ in range(20):
+    for n in range(20):
         xx, yy, zz, xy, xz, yz = root
         x, y, z = (xx, xy, xz), (xy, yy, yz), (xz, yz, zz)
         square = (dot(x, x), dot(y, y), dot(z, z), dot(x, y), dot(x, z), dot(y, z))
         root = [root[i] + 0.5 * (matrix[i] - square[i]) for i in range(6)]
-        yield
+        if n % 2:
+            yield
     return root
