@@ -50,7 +50,7 @@ def test_finds_builds_copies_and_confirms_twice_in_a_row(q2e, computer, tmp_path
     ("name", "version", "form"),
     [
         ("esp32-c3", [1, 24, 1], "native" if DESKTOP.arch else "bytecode"),
-        ("blackpill-f411", [1, 29, 0], "packed bytecode, with no room for the MPU driver"),
+        ("blackpill-f411", [1, 29, 0], "bytecode, for bno055)"),
     ],
 )
 def test_each_board_gets_the_best_form_that_fits(q2e, tmp_path, name, version, form):
@@ -131,6 +131,16 @@ def test_without_a_sensor_it_says_where_it_looked(q2e, tmp_path):
     assert result.status == 1
     assert "installed, but no frames: no sensor" in result.err
     assert "SDA GP4, SCL GP5. Next: `q2e doctor`" in result.err
+
+
+@pytest.mark.slow
+def test_a_driver_that_a_small_board_was_not_given_is_named(q2e, tmp_path):
+    cure = "run `q2e flash --set sensor=bno08x`"
+    with plugged_in(boards.load("pyboard"), tmp_path, address=0x4A) as port:
+        assert cure in q2e("flash", "--port", port).err
+        assert cure in q2e("doctor", "--port", port).out.splitlines()[-1]
+        cured = q2e("flash", "--port", port, "--set", "sensor=bno08x")
+    assert "frames arrive from the BNO08" in cured.out
 
 
 def test_a_crash_at_start_is_quoted(q2e, tmp_path):

@@ -37,7 +37,8 @@ def run(args: argparse.Namespace) -> int:
     with Link(find_console(args.port)) as link:
         identity, running = stop(link)
         say("Board", str(identity))
-        built = _built_settings(link)
+        config = _read_receipt(link)
+        built = receipt.built_settings(config)
         fault = _check_bus(link, identity, args.board, _wiring_in_use(built, running or {}), given)
         found = health.start(link, args.wait) if built else None
     if saved := health.overridden(built, running or {}):
@@ -45,19 +46,23 @@ def run(args: argparse.Namespace) -> int:
     say("q2e", found.summary if found else "not installed")
     if found and found.streaming and not given:
         fault = None  # the user's program may bring a driver for a chip that q2e does not know
-    verdict = fault or _verdict_on_firmware(found, args.set)
+    verdict = fault or _verdict_on_firmware(found, args.set, receipt.app_name(config))
     say("Verdict", verdict or "all is well")
     return 1 if verdict else 0
 
 
-def _verdict_on_firmware(found: health.Health | None, assignments: list[str]) -> str | None:
+def _verdict_on_firmware(
+    found: health.Health | None, assignments: list[str], app: str | None
+) -> str | None:
     """What is left to mend when the wiring is right."""
     if found and found.streaming:
         return found.trouble
+    if found and found.crashed and app:
+        return f"the wiring is right: {health.mend_app(app)}"
     if not found or found.crashed or assignments:
         options = "".join(f" --set {assignment}" for assignment in assignments)
         return f"the wiring is right: run `q2e flash{options}`"
-    if not found.answers:
+    if not found.lacks_readings:
         return f"the wiring is right, but {found.summary}"
     return (
         "the sensor answers at 100 kHz but gives q2e no reading: check the `sensor` setting, "
@@ -65,11 +70,11 @@ def _verdict_on_firmware(found: health.Health | None, assignments: list[str]) ->
     )
 
 
-def _built_settings(link: Link) -> Settings:
+def _read_receipt(link: Link) -> bytes:
     try:
-        return receipt.built_settings(link.value(f"open({receipt.CONFIG_PATH!r}, 'rb').read()"))
+        return bytes(link.value(f"open({receipt.CONFIG_PATH!r}, 'rb').read()"))
     except BoardError:
-        return {}
+        return b""
 
 
 def _wiring_in_use(built: Settings, running: dict[str, str]) -> Settings:

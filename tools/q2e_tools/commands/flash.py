@@ -8,7 +8,7 @@ import argparse
 from pathlib import Path
 
 from q2e_firmware.settings import defaults
-from q2e_tools.deploy import drives, flashing, health
+from q2e_tools.deploy import drives, flashing, health, receipt
 from q2e_tools.deploy.build import Build
 from q2e_tools.deploy.identity import find_console, stop
 from q2e_tools.deploy.link import Link, LinkLostError
@@ -63,7 +63,9 @@ def run(args: argparse.Namespace) -> int:
         say("Note", f"saved settings override the built ones: {' '.join(saved)}")
         say("", "to drop them, send `defaults` and then `save` from `q2e monitor`")
     if not found.streaming:
-        raise UserError(f"installed, but no frames: {found.summary}. Next: `q2e doctor`")
+        app = receipt.app_name(made.files[receipt.CONFIG_PATH])
+        next_step = health.mend_app(app) if found.crashed and app else "`q2e doctor`"
+        raise UserError(f"installed, but no frames: {found.summary}. Next: {next_step}")
     say("Running", found.summary)
     if found.trouble:
         say("Warning", found.trouble)

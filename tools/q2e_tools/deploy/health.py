@@ -6,12 +6,20 @@ import time
 from dataclasses import dataclass
 
 from q2e_firmware.settings import parse
+from q2e_imu import BNO055_ADDRESSES, BNO08X_ADDRESSES, MPU_ADDRESSES
 from q2e_tools.deploy.boards import Settings
 from q2e_tools.deploy.link import Link, LinkLostError
 from q2e_tools.deploy.report import say
 from q2e_tools.live.replies import is_marker_reply
 from q2e_tools.live.wire import Event, Foreign, Frame, Message, angle_names, flags_in_words
 
+_NEEDS = "the sensor at "  # and what it needs, which the build lacks
+_NO_DRIVER = ("no sensor", _NEEDS)
+_SENSOR_SETTINGS = {
+    **dict.fromkeys(BNO055_ADDRESSES, "bno055"),
+    **dict.fromkeys(MPU_ADDRESSES, "mpu9250"),
+    **dict.fromkeys(BNO08X_ADDRESSES, "bno08x"),
+}
 _QUIET_S = 2.0  # the longest to listen before asking
 _EXCEPTION = re.compile(r"\w*(Error|Exception)\b")
 
@@ -21,7 +29,7 @@ class Health:
     streaming: bool
     summary: str
     crashed: bool = False
-    answers: bool = True  # to commands
+    lacks_readings: bool = False  # q2e runs, and gets no reading from its bus
     trouble: str | None = None  # what is wrong although frames arrive
 
 
@@ -39,7 +47,9 @@ def start(link: Link, wait_s: float) -> Health:
             if crash := _crash(heard):
                 return Health(False, f"q2e stopped with {crash}", crashed=True)
             if link.shows_prompt:
-                return Health(False, "the entry point ended without starting q2e", crashed=True)
+                return Health(
+                    False, "the entry point ended, and the board is at its prompt", crashed=True
+                )
             status = link.ask("status", heard) or status
         except LinkLostError:
             link.reconnect()
@@ -48,11 +58,13 @@ def start(link: Link, wait_s: float) -> Health:
             place = f" at {status['address']}" if "address" in status else ""
             summary = f"frames arrive from the {status.get('sensor')}{place}{_last_angles(heard)}"
             return Health(True, summary, trouble=_app_trouble(status))
-        if earlier and status and status.get("sensor") == "none" and _notice(heard, "no sensor"):
+        if earlier and status and status.get("sensor") == "none" and _notice(heard, _NO_DRIVER):
             break
     if not status and (angles := _last_angles(heard)):
         return Health(True, f"frames arrive{angles}", trouble=_explain_deafness(heard))
-    return Health(False, _explain_silence(status, heard, wait_s), answers=bool(status))
+    if need := _notice(heard, _NEEDS):
+        return Health(False, _name_the_driver(need))
+    return Health(False, _explain_silence(status, heard, wait_s), lacks_readings=bool(status))
 
 
 def overridden(built: Settings, running: dict[str, str]) -> list[str]:
@@ -63,6 +75,10 @@ def overridden(built: Settings, running: dict[str, str]) -> list[str]:
             if key in built and parse(key, text) != built[key]:
                 differences.append(f"{key}={text}")
     return differences
+
+
+def mend_app(name: str) -> str:
+    return f"mend {name} and give it to `q2e flash --app`, or run `q2e flash --no-app`"
 
 
 def _listen_for_news(link: Link, heard: list[Event]) -> None:
@@ -111,6 +127,14 @@ def _app_trouble(status: dict[str, str]) -> str | None:
     return "your program raises errors: `q2e monitor` shows them"
 
 
+def _name_the_driver(need: str) -> str:
+    for address, setting in _SENSOR_SETTINGS.items():
+        if need.startswith(f"{_NEEDS}0x{address:02x}") and "sensor=NAME" in need:
+            cure = f"run `q2e flash --set sensor={setting}`"
+            return f"this build has no driver for the sensor at 0x{address:02x}: {cure}"
+    return need
+
+
 def _explain_deafness(heard: list[Event]) -> str:
     complaint = _notice(heard, ("restarting after", "error"))
     if complaint and "Memory" in complaint:
@@ -119,7 +143,7 @@ def _explain_deafness(heard: list[Event]) -> str:
 
 
 def _explain_silence(status: dict[str, str] | None, heard: list[Event], wait_s: float) -> str:
-    if notice := _notice(heard, ("no sensor", "no reading", "sensor=adafruit")):
+    if notice := _notice(heard, ("no sensor", "no reading")):
         return notice
     if status:
         state = f"after {wait_s:g} s the {status.get('sensor')} is still {status.get('state')}"

@@ -7,7 +7,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from q2e_tools.deploy import install, receipt
+from q2e_tools.deploy.app import program
 from q2e_tools.deploy.report import say
+from q2e_tools.errors import UserError
+
+_EDITED = " (edited on the board)"
 
 
 @dataclass(frozen=True)
@@ -23,6 +27,8 @@ def find(store: install.Store, entry_point: str) -> KeptApp | None:
         return None
     for path in (entry_point, install.PARKED_PATH):
         if content := store.read(path):
+            if (entry_point, receipt.digest(content)) not in install.written(store):
+                name = name.removesuffix(_EDITED) + _EDITED  # the next receipt remembers it
             return KeptApp(Path(name).name, path, content)
     say("Note", f"your program {name} is no longer on the board")
     return None
@@ -36,9 +42,16 @@ def chosen(old: KeptApp | None, given: Path | None, no_app: bool) -> Iterator[Pa
     if given or no_app or not old:
         yield given
         return
-    say("Program", f"{old.name} stays, as it is on the board; --no-app removes it")
     with tempfile.TemporaryDirectory() as folder:
         (copy := Path(folder, old.name)).write_bytes(old.content)
+        try:
+            program(copy)
+        except UserError as error:
+            problem = str(error).replace(str(copy), old.path)
+            raise UserError(
+                f"your program on the board cannot stay ({problem}): give --app or --no-app"
+            ) from None
+        say("Program", f"{old.name} stays; --no-app removes it")
         yield copy
 
 
@@ -50,7 +63,6 @@ def protect(
         return changes
     foreign = [path for path in changes.foreign if path != old.path]
     remove = [path for path in changes.remove if path != old.path]
-    is_edited = old.path in changes.foreign
-    if no_app or (given and (is_edited or given.name != old.name)):
+    if no_app or (given and given.name != old.name):
         return replace(changes, foreign=[*foreign, old.path], remove=remove)
     return replace(changes, foreign=foreign, remove=remove, park=old.path)
