@@ -78,7 +78,9 @@ def firmware_output(seconds, **settings):
     return board.usb.take()
 
 
-@pytest.mark.parametrize("settings", [{}, {"seq": "zxz", "continuous": True}])
+@pytest.mark.parametrize(
+    "settings", [{}, {"seq": "zxz", "continuous": True, "extras": "all", "uart": "off"}]
+)
 def test_reads_all_that_the_firmware_sends(read, settings):
     data = firmware_output(7, **settings)
     news, damaged = read(data)

@@ -1,10 +1,12 @@
 """The package as users get it: installed outside the checkout, and run from any folder."""
 
 import os
+import re
 import subprocess
 import sys
 import venv
 from contextlib import contextmanager
+from itertools import islice
 from pathlib import Path
 from urllib.request import urlopen
 
@@ -14,6 +16,7 @@ from q2e_tools import cli
 
 ROOT = Path(__file__).resolve().parents[2]
 BIN = "Scripts" if os.name == "nt" else "bin"
+ENV = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
 
 
 @pytest.mark.parametrize("command", cli.COMMANDS)
@@ -34,19 +37,26 @@ class Installation:
 
     def run(self, *words, status=0):
         result = subprocess.run(
-            self.command(*words), cwd=self.folder, capture_output=True, text=True
+            self.command(*words), cwd=self.folder, env=ENV, capture_output=True, text=True
         )
         assert result.returncode == status, result.stderr
         return result.stderr if status else result.stdout
 
     @contextmanager
-    def running(self, *words):
-        """Gives the first word that it prints."""
-        with subprocess.Popen(self.command(*words), stdout=subprocess.PIPE, text=True) as process:
+    def started(self, *words):
+        with subprocess.Popen(
+            self.command(*words), cwd=self.folder, env=ENV, stdout=subprocess.PIPE, text=True
+        ) as process:
             try:
-                yield process.stdout.readline().split()[0]
+                yield process
             finally:
                 process.terminate()
+
+    @contextmanager
+    def running(self, *words):
+        """Gives the first word that it prints."""
+        with self.started(*words) as process:
+            yield process.stdout.readline().split()[0]
 
 
 @pytest.mark.slow
@@ -61,11 +71,42 @@ def test_pip_installs_the_library_and_the_command(route, tmp_path):
     assert "matplotlib" in installed.run("q2e", "plot", "log.csv", status=1)
 
 
-@pytest.mark.slow
-def test_every_command_works_from_a_wheel_and_fails_in_one_line(tmp_path):
-    make_wheel = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
+@pytest.fixture(scope="module")
+def from_a_wheel(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("wheel")
+    make_wheel = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", folder]
     subprocess.run(make_wheel, cwd=ROOT, check=True, capture_output=True)
-    installed = Installation(tmp_path, f"{next(tmp_path.glob('*.whl'))}[plot]")
+    return Installation(folder, f"{next(folder.glob('*.whl'))}[plot,mcap]")
+
+
+def script_in(page):
+    """The page's first example of `connect`."""
+    blocks = re.findall(r"(?s)```python\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"))
+    return next(block for block in blocks if "import connect" in block)
+
+
+def test_the_readmes_script_is_short_and_is_the_manuals():
+    assert script_in("README.md") == script_in("docs/python-api.md")
+    assert len(script_in("README.md").splitlines()) <= 10
+
+
+@pytest.mark.slow
+def test_the_readmes_script_reads_the_simulator_from_a_wheel(from_a_wheel):
+    script = from_a_wheel.folder / "script.py"
+    script.write_text(script_in("README.md"), encoding="utf-8")
+    with (
+        from_a_wheel.running("q2e", "sim", "--seconds", 300) as port,
+        from_a_wheel.started("python", "-u", script, port) as process,
+    ):
+        lines = list(islice(process.stdout, 700))
+    pitches, rates = zip(*(map(float, re.findall(r"-?\d+\.\d+", n)) for n in lines), strict=True)
+    assert len(lines) == 700
+    assert min(pitches) < -85 and max(map(abs, rates)) > 0.05  # the flight climbs to the vertical
+
+
+@pytest.mark.slow
+def test_every_command_works_from_a_wheel_and_fails_in_one_line(from_a_wheel):
+    installed, tmp_path = from_a_wheel, from_a_wheel.folder
 
     def q2e(*words, status=0):
         return installed.run("q2e", *words, status=status)
@@ -73,6 +114,7 @@ def test_every_command_works_from_a_wheel_and_fails_in_one_line(tmp_path):
     with installed.running("q2e", "sim", "--socket", "--seconds", 300) as port:
         assert "# ok" in q2e("monitor", "--port", port, "--send", "status", "--seconds", 1)
         q2e("record", "log.csv", "--port", port, "--seconds", 1)
+        q2e("record", "log.mcap", "--port", port, "--seconds", 0.2)
         assert "saved" in q2e("calibrate", "--port", port).lower()
     assert q2e("convert", "log.csv").startswith("t")
     assert "$PQ2E," in q2e("demo", "--fast", "--replay", "log.csv")

@@ -1,3 +1,5 @@
+from contextlib import nullcontext
+
 import pytest
 
 from q2e_tools.cli import main
@@ -64,3 +66,34 @@ def test_ctrl_c_stops_the_boards_calibration(monkeypatch):
     plug_in(monkeypatch, port)
     assert main(["calibrate"]) == 130
     assert port.commands == ["status", "calibrate", "calibrate stop"]
+
+
+@pytest.fixture
+def press_f(monkeypatch):
+    keys = iter("F")
+    pressed = nullcontext(lambda: next(keys, ""))
+    monkeypatch.setattr("q2e_tools.commands.calibrate.single_keys", lambda: pressed)
+
+
+def test_f_finishes_early_and_says_what_is_missing(press_f, monkeypatch, capsys):
+    monkeypatch.setenv("FORCE_COLOR", "1")
+    monkeypatch.setenv("TERM", "xterm")
+    port = board_that()
+    done = b"# calibration done: the accelerometer is left out; save keeps it\r\n"
+    port.replies["calibrate finish"] = [b"# ok calibration finishing\r\n" + done]
+    port.replies["save"] = [b"# ok saved settings and calibration\r\n"]
+    plug_in(monkeypatch, port)
+    assert main(["calibrate"]) == 0
+    out = capsys.readouterr().out
+    assert "The board says: the accelerometer is left out." in out
+    assert "33%" in out.rpartition("accelerometer ")[0].rpartition("accelerometer")[2]
+    assert port.commands[-2:] == ["calibrate finish", "save"]
+
+
+def test_old_firmware_that_cannot_finish_early_goes_on(press_f, monkeypatch, capsys):
+    port = board_that()
+    refusal = b"# error: usage: calibrate [stop]\r\n"
+    port.replies["calibrate finish"] = [refusal + b"# calibration done: all is well\r\n"]
+    plug_in(monkeypatch, port)
+    assert main(["calibrate", "--no-save"]) == 0
+    assert "Not finished: this firmware cannot" in capsys.readouterr().out

@@ -4,9 +4,11 @@ import math
 import subprocess
 import sys
 import threading
-from itertools import islice
+from itertools import islice, pairwise
 
+import numpy as np
 import pytest
+from scipy.spatial.transform import Rotation
 
 from q2e_tools import Frame, Refused, Timeout, UserError, connect
 from q2e_tools.virtual.board import demo_board
@@ -198,3 +200,41 @@ def test_what_an_earlier_program_left_behind_spoils_nothing(opened):
     board = demo_board("bno055")
     board.usb.send(b"status\n" * 3 + b"set se")
     assert opened(BoardPort(board, pause_s=0.002)).command("get hold").fields == {"hold": "inner"}
+
+
+@pytest.mark.parametrize("axes", ["enu", "ned"])
+def test_the_firmwares_rates_integrate_to_its_quaternion(imu, axes):
+    for key, value in {"uart": "off", "mount": "+y-x+z", "frame": axes, "extras": "all"}.items():
+        imu.set(key, value)
+    samples = list(islice(imu, 300))
+    assert not any(sample.lost for sample in samples[1:])
+    attitudes = Rotation.from_quat([sample.quaternion for sample in samples], scalar_first=True)
+    turned = attitudes[0]
+    for before, after in pairwise(samples):
+        mean_rate = np.add(before.gyro, after.gyro) / 2
+        turned *= Rotation.from_rotvec(mean_rate * (after.ms - before.ms) / 1000)
+    assert np.degrees((attitudes[0].inv() * attitudes[-1]).magnitude()) > 30
+    assert np.degrees((turned.inv() * attitudes[-1]).magnitude()) < 2
+    up = attitudes.apply([sample.acceleration for sample in samples]).mean(axis=0)
+    assert up == pytest.approx([0, 0, 9.81 if axes == "enu" else -9.81], abs=0.2)
+
+
+def test_a_tare_straight_after_the_start_waits_for_the_sensor(opened, monkeypatch):
+    monkeypatch.setattr("q2e_tools.live.connection._SENSOR_START_S", PATIENCE_S)
+    imu = opened(BoardPort(demo_board("bno055"), pause_s=0.01))
+    for _ in range(2):
+        imu.tare()
+        assert imu.status()["tare"] == "on"
+        imu.reset()
+
+
+def test_pause_resume_and_reset(imu):
+    imu.set("seq", "XYZ")
+    imu.pause()
+    assert imu.status()["paused"] == "on"
+    imu.resume()
+    wait_for(lambda: imu.latest().ms > 3000)
+    imu.reset()
+    assert imu.get("seq") == "ZYX"
+    first = imu.read()
+    assert (first.seq, first.restarted) == ("ZYX", True)

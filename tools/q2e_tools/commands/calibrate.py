@@ -76,12 +76,13 @@ def _calibrate(
         if has_keyboard():
             print("If a step cannot be done, press F to finish and keep what was reached.")
         heard_s = time.monotonic()
+        finishing = False
         with _stopped_on_failure(imu), _display() as show:
             while not stop.wait(_LOOK_EVERY_S):
                 while reports:
                     report = reports.popleft()
                     heard_s = time.monotonic()
-                    show(report)
+                    show(report, finishing)
                     if report.state != "running":
                         return report
                 if not imu.connected or imu.interruptions != interruptions:
@@ -92,7 +93,7 @@ def _calibrate(
                     cause = imu.problem or "was the calibration stopped from its other port?"
                     raise UserError(f"the board no longer reports progress: {cause}")
                 if "f" in pressed().lower():
-                    _finish(imu)
+                    finishing = _finish(imu)
             raise KeyboardInterrupt
 
 
@@ -107,13 +108,15 @@ def _stopped_on_failure(imu: Connection) -> Iterator[None]:
         raise
 
 
-def _finish(imu: Connection) -> None:
+def _finish(imu: Connection) -> bool:
     try:
         imu.calibrate("finish")
     except Refused as refusal:
         too_old = refusal.reason.startswith("usage")
         advice = "this firmware cannot; `q2e flash` updates it" if too_old else refusal.reason
         print(f"Not finished: {advice}.", flush=True)
+        return False
+    return True
 
 
 def _save(imu: Connection) -> None:
@@ -124,15 +127,16 @@ def _save(imu: Connection) -> None:
 
 
 @contextmanager
-def _display() -> Iterator[Callable[[Report], None]]:
+def _display() -> Iterator[Callable[[Report, bool], None]]:
     """Bars on a terminal; elsewhere a line for each new piece of advice."""
     console = Console()
     bars = Progress("{task.description}", BarColumn(), TaskProgressColumn(), console=console)
     tasks: dict[str, TaskID] = {}
     advice = ""
 
-    def show_bars(report: Report) -> None:
-        percents = dict.fromkeys(tasks, 100) if report.state == "done" else report.percents
+    def show_bars(report: Report, cut_short: bool) -> None:
+        complete = report.state == "done" and not cut_short
+        percents = dict.fromkeys(tasks, 100) if complete else report.percents
         for part, percent in percents.items():
             if part not in tasks:
                 tasks[part] = bars.add_task(part)
@@ -141,7 +145,7 @@ def _display() -> Iterator[Callable[[Report], None]]:
         now = Text(f"\nNow: {report.advice}" if report.state == "running" else "", "bold")
         live.update(Group("", bars, now), refresh=True)
 
-    def show_lines(report: Report) -> None:
+    def show_lines(report: Report, cut_short: bool) -> None:
         nonlocal advice
         if report.state == "running" and report.advice != advice:
             advice = report.advice

@@ -20,7 +20,9 @@ __all__ = ["Connection", "Frame", "Message", "Refused", "Reply", "Timeout", "Use
 
 _CHECK_EVERY_S = 0.05
 _MESSAGES_KEPT = 100
-_CHANGES_FRAMES = ("set", "tare", "defaults", "reset")
+_SENSOR_START_S = 2.0
+_CHANGES_FRAMES = ("set", "tare", "defaults")
+_NEEDS_A_READING = (["tare"], ["tare", "full"], ["calibrate"])
 
 
 def connect(
@@ -58,6 +60,7 @@ class Connection:
         self.messages: deque[str] = deque(maxlen=_MESSAGES_KEPT)  # the latest notices and advice
         self._listener = listener
         self._waiting = WaitingFrames(keep)
+        self._frames_before_start = 0
         self._loops = 0  # `for` loops under way
         self._link = Link(cable, self._take)
         self._loans = Loans(self._link)
@@ -140,13 +143,15 @@ class Connection:
 
     def command(self, line: str) -> Reply:
         """Send any line, as typed in a terminal. `# error` raises `Refused`."""
+        words = line.lower().split()
+        if words in _NEEDS_A_READING:
+            self._await_sensor()
         with self._loans.around(line):
             reply = self._link.ask(line)
-        verb = line.split()[0].lower()
-        if verb == "reset":
+        if words[0] == "reset":
             self._link.expect_restart()
-        if verb in _CHANGES_FRAMES and not self._loops:
-            self._waiting.clear()  # so that the next frame read shows the change
+        if words[0] in _CHANGES_FRAMES:
+            self._skip_old_frames()
         return reply
 
     def help(self, topic: str = "") -> str:
@@ -192,8 +197,22 @@ class Connection:
         self._ask("resume")
 
     def reset(self) -> None:
-        """Restart the board. The next command or read waits for it."""
+        """Restart the board, and wait for it to come back."""
         self._ask("reset")
+        self._ask("get seq")
+        self._skip_old_frames()  # a last one of the old run can follow the first reply
+        self._frames_before_start = self.receiver.frames
+
+    def _await_sensor(self) -> None:
+        """Opening the port resets some boards, and a sensor takes a second to start."""
+        deadline_s = time.monotonic() + _SENSOR_START_S
+        while self.receiver.frames == self._frames_before_start and time.monotonic() < deadline_s:
+            time.sleep(_CHECK_EVERY_S)
+
+    def _skip_old_frames(self) -> None:
+        """So that the next frame read shows a change. A loop is promised every frame."""
+        if not self._loops:
+            self._waiting.skip_all()
 
     def _ask(self, line: str) -> Reply:
         reply = self.command(line.strip())

@@ -39,10 +39,9 @@ class WaitingFrames:
                 self._missing, self._restarted = 0, False
             return frame
 
-    def clear(self) -> None:
+    def skip_all(self) -> None:
         with self._changed:
-            self._frames.clear()
-            self._missing, self._restarted = 0, False
+            self._skip(len(self._frames))
 
     def _skip(self, count: int) -> None:
         for _ in range(count):
