@@ -143,6 +143,7 @@ PEELED = {
     "a tag as a cell": Style("quat,{ms},{w},{x},{y},{z}", WXYZ, "{ms}"),
     "a tag, and --time": Style("quat,{n},{ms},{w},{x},{y},{z}", WXYZ + " --time 3", "{ms}"),
     "a tag before commas": Style("IMU {w},{x},{y},{z},25.5", WXYZ),
+    "labels as cells": Style("w {w} x {x} y {y} z {z}", WXYZ),
     "a checksum": Style("$VNQTN,{x},{y},{z},{w}*", XYZW),
     "square brackets": Style("[{w}, {x}, {y}, {z}]", WXYZ),
     "round brackets": Style("({w}, {x}, {y}, {z})", WXYZ),
@@ -174,6 +175,7 @@ TUPLES = {
     "a longer list": Style("DATA: {ms},{w},{x},{y},{z}", WXYZ, "{ms}"),
     "a longer list, by number": Style("DATA: {ms} {w} {x} {y} {z}", "--columns 3,4,5,6 " + WXYZ),
     "two labelled lists": Style("imu1: 1,0,0,0\nimu2: {w},{x},{y},{z}", "--select imu2 " + WXYZ),
+    "one label twice": Style("L quat: 1,0,0,0 R quat: {w},{x},{y},{z}", "--select quat_2 " + WXYZ),
     "JSON under any key": Style('{{"ts":{ms},"att":[{x},{y},{z},{w}],"a":[0,0,9]}}', XYZW, "{ms}"),
     "JSON after a topic": Style('imu/raw {{"q":{{"w":{w},"x":{x},"y":{y},"z":{z}}}}}'),
     "Python's dict": Style("{{'time': {s}, 'quaternion': ({w}, {x}, {y}, {z})}}", WXYZ, "{s}"),
@@ -260,6 +262,13 @@ KINDS = {
         "I,{ms},0.1,0.2,0.3,0.0,0.0,1.0\nM,{ms},20.1,3.2,-40.5\nQ,{ms},{w},{x},{y},{z}",
         "--select Q " + WXYZ,
         "{ms}",
+    ),
+    "ArduPilot": Style(
+        "IMU, {ms}, 0, 0.1, 0.2, 0.3, 0.0, 0.1, -9.8\nXKQ, {ms}, 0, {w}, {x}, {y}, {z}\n"
+        "BARO, {ms}, 0, 1.5, 101325, 20.1",
+        "--select XKQ " + WXYZ,
+        "{ms}",
+        "FMT, 50, 28, XKQ, QBffff, TimeUS,C,Q1,Q2,Q3,Q4\n",
     ),
     "a sensor column": Style(
         "left,{s},1,0,0,0\nright,{s},{w},{x},{y},{z}", "--select right", "{s}", "sensor,t,w,x,y,z\n"

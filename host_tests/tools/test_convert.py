@@ -15,7 +15,7 @@ from q2e_tools import cli
 from q2e_tools.virtual.bno055 import BNO055Model
 from q2e_tools.virtual.board import VirtualBoard
 from support.converting import assert_refused, converter
-from support.rotations import apart_deg, quaternion_of, scipy_deg
+from support.rotations import apart_deg, quaternion_of, rebuild_error_deg, scipy_deg
 
 ANGLES = [(10 + 7 * n, -40 + 9 * n, 170 - 31 * n) for n in range(8)]
 QUATERNIONS = np.round(quaternion_of("ZYX", ANGLES), 6).tolist()
@@ -239,13 +239,28 @@ def test_what_the_firmware_really_sends(convert, wire_format):
     assert result.err.startswith("1 of ") and result.err.count("\n") == 1  # the line cut short
 
 
-def test_a_recording_keeps_its_gaps(convert):
+@pytest.mark.parametrize("extras", ["none", "quaternion", "motion", "all"])
+@pytest.mark.parametrize("wire_format", ["q2e", "json", "csv"])
+def test_what_the_firmware_sends_with_extras(convert, wire_format, extras):
+    pose = quaternion_of("ZYX", (40, 88, 25))  # where the angles are held
+    chip = BNO055Model(lambda t_s: pose if t_s > 0.9 else quaternion_of("ZYX", (40, 80, 0)))
+    board = VirtualBoard(chip, {"format": wire_format, "extras": extras, "rate_hz": 25})
+    board.run(1.3)
+    result = convert(board.uart.take().rpartition(b"\n")[0], "--band-deg", "0")
+    assert result.status == 0 and "no angles" not in result.err and len(result.angles) > 8
+    is_true = wire_format == "json" or extras in ("quaternion", "all")
+    assert rebuild_error_deg(pose, "ZYX", result.angles[-1]) < (0.02 if is_true else 5)
+
+
+@pytest.mark.parametrize("motion", [[], ["gx_rad_s", "gy_rad_s", "gz_rad_s", "ax_m_s2"]])
+def test_a_recording_keeps_its_gaps(convert, motion):
     names = ["t", "yaw_deg", "pitch_deg", "roll_deg", *NAMES[1:], "seq", "flags", "gap"]
     gaps = ["", "", "12 frames lost", *[""] * 5]
     rows = [
         [r[0], *a, *r[1:], "ZYX", "", gap] for r, a, gap in zip(ROWS, ANGLES, gaps, strict=True)
     ]
-    result = convert(table(names, rows), "--seq", "XYZ")
+    rows = [row + [0.5] * len(motion) for row in rows]
+    result = convert(table(names + motion, rows), "--seq", "XYZ")
     np.testing.assert_allclose(result.angles, scipy_deg(QUATERNIONS, "XYZ"), atol=1e-6)
     assert result.cells["gap"] == gaps and result.err == ""
 

@@ -48,8 +48,10 @@ TF_TREE = (
     [
         ("Sensor,t,w,x,y,z", "{body},{n},{w},{x},{y},{z}", ("left", "right"), [], "Sensor"),
         ("t,which,w,x,y,z", "{n},{body},{w},{x},{y},{z}", ("0", "1"), [], "which"),
+        ("imu,w,x,y,z", "{body},{w},{x},{y},{z}", ("1.0", "2.0"), [], "imu"),
         ("", "{body},{n},{w},{x},{y},{z}", ("arm", "leg"), ["--order", "wxyz"], "body"),
         ("", "{n},{body},{w},{x},{y},{z}", ("4", "5"), ["--order", "wxyz"], "body"),
+        ("", "{body}: {w},{x},{y},{z}", ("0", "1"), ["--order", "wxyz"], "id"),
         ("", '{{"id":"{body}","w":{w},"x":{x},"y":{y},"z":{z}}}', ("a7", "b2"), [], "id"),
         ("", "{body}: w={w} x={x} y={y} z={z}", ("IMU 1", "IMU 2"), [], "tag"),
         ("transforms:", TF_TREE, ("base", "tool"), [], "transforms.child_frame_id"),
@@ -175,6 +177,23 @@ def test_a_damaged_record_spoils_no_other(convert, name, damage):
     assert "1 unreadable" in result.err
 
 
+def test_noise_before_a_label_makes_neither_a_body_nor_a_time(convert):
+    log = "7 junk " + lines("w={} x={} y={} z={}".format(*q) for q in QUATERNIONS)
+    assert list(convert(log).cells) == ["yaw_deg", "pitch_deg", "roll_deg", "held"]
+
+
+def test_a_spreadsheet_s_changes_leave_the_times_right(convert):
+    quoted = lines(['"12:00:00.100 -> 1.0","0.0","0.0","0.0"'])
+    assert convert(quoted, "--order", "wxyz").cells["time"] == ["12:00:00.100"]
+    packed = lines(["1,020\t0.6,0.8,0,0"], "time\tarm")
+    assert convert(packed, "--order", "wxyz").cells["time"] == ["1,020"]
+
+
+def test_a_json_array_on_one_line(convert):
+    objects = (f'{{"t":{n},"q":[{joined(q)}]}}' for n, q in enumerate(QUATERNIONS))
+    assert_angles(convert("[" + ",".join(objects) + "]", "--order", "wxyz"))
+
+
 def sentence(body):
     return f"${body}*{pynmea2.NMEASentence.checksum(body):02X}"
 
@@ -194,6 +213,10 @@ def test_a_frame_s_true_quaternion_is_preferred_to_its_angles(convert):
     result = convert(true[7] + "\n" + log)
     assert_angles(result, expected)
     assert result.err == "" and result.cells["time_ms"][-1] == "290"
+
+
+def test_a_capture_of_damaged_frames_says_so(convert):
+    assert_refused(convert(lines(FRAMES).replace("ZYX", "ZYZ")), "bad checksum")
 
 
 def test_the_board_s_json_with_motion(convert):
@@ -277,6 +300,11 @@ def test_an_option_that_cannot_be_obeyed_is_refused(convert, name, option):
 @pytest.mark.parametrize("option", ["--from-seq ZYX", "--order xyz"])
 def test_a_whole_quaternion_is_not_read_as_something_less(convert, name, option):
     assert_refused(convert(LOGS[name], *option.split()), option.split()[0])
+
+
+def test_three_of_four_numbered_parts_are_not_a_quaternion(convert):
+    log = PLAIN.replace("qw,qx,qy,qz", "q1,q2,q3,q4")
+    assert_refused(convert(log, "--order", "xyz"), "has all four", "--order wxyz")
 
 
 def test_time_is_obeyed_in_every_kind_of_log(convert):

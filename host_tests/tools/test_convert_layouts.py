@@ -41,8 +41,8 @@ def test_each_layout_gives_its_angles_and_times(convert, name):
 def test_every_offer_works_and_one_is_right(convert, name):
     text = STYLES[name].text(QUATERNIONS)
     refusal = convert(text)
-    if name in ("bare", "a sensor column", "numbered sensors", "tagged lines"):
-        assert refusal.status == (name == "bare")  # any short vector looks like three parts
+    if name in ("a sensor column", "numbered sensors", "tagged lines"):
+        assert refusal.status == 0  # with all its bodies
         return
     assert refusal.status == 1 and refusal.out == ""
     results = [convert(text, *offer) for offer in offers(refusal)]

@@ -19,7 +19,7 @@ SEQUENCES = [
 ]
 
 _ANGLES, _QUATERNION = (0, 1, 2), (3, 4, 5, 6)
-_TWO_DECIMALS = re.compile(r"\s*-?\d+[.,]\d\d\s*")
+_TWO_DECIMALS = re.compile(r"\s*[-−]?\d+[.,]\d\d\s*")
 _GRAVITY_M_S2 = 9.81
 _HELD_RAD = math.radians(10)  # held angles stray from the quaternion by up to the band
 _NOTE = (
@@ -38,7 +38,7 @@ def find(sheet: Sheet, rows: Sequence[Cells], hints: Hints) -> Source | None:
         return Source(_QUATERNION, beside=_ANGLES) if _angles_match_quaternion(rows) else None
     # Other sketches print bare numbers too. An accelerometer's are known by their length.
     written = [cell for row in rows for cell in row[:3]]
-    if sum(bool(_TWO_DECIMALS.fullmatch(cell)) for cell in written) < 0.8 * len(written):
+    if sum(bool(_TWO_DECIMALS.fullmatch(cell)) for cell in written) < len(written) / 2:
         return None
     if _is_gravity(rows, _ANGLES, 0.03) or (width == 9 and not _is_gravity(rows, (6, 7, 8), 0.5)):
         return None

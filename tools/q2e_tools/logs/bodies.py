@@ -53,7 +53,8 @@ def find_column(
         ids = [row[place].strip() for row in rows]
         if place in taken or not 1 < len(set(ids)) <= (len(ids) + 1) / 2:
             continue
-        likely = _LIKELY_NAME.fullmatch(names.words(name))
+        recurring = sum(count > 1 for count in Counter(ids).values())  # unlike noise on a line
+        likely = recurring > 1 and _LIKELY_NAME.fullmatch(names.words(name))
         if all(map(_is_id, set(ids))) and (likely or _take_turns(ids, [q for _, q in good])):
             return place
     return named
@@ -68,12 +69,12 @@ def refuse_other_vectors(rows: Sequence[Cells], source: Source) -> None:
 def kinds(rows: Sequence[Cells]) -> list[str]:
     """The words by which rows may be selected, the commonest first."""
     # A kind stands early on its line, and a peeled tag is the last cell.
-    words = Counter(cell.strip() for row in rows for cell in row[:3] + row[3:][-2:])
+    words = Counter(cell.strip() for row in rows for cell in row[:3] + row[3:][-1:])
     return [word for word, _ in words.most_common() if _is_word(word)]
 
 
 def _is_whole(cell: str) -> bool:
-    return cell.isdecimal()
+    return cells.number(cell).is_integer()
 
 
 def _is_word(cell: str) -> bool:

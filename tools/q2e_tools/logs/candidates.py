@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 
-from q2e_tools.logs import evidence, names
+from q2e_tools.logs import cells, evidence, names
 from q2e_tools.logs.names import Places
 from q2e_tools.logs.sheet import Cells, Sheet
 
@@ -63,7 +63,8 @@ def likeliest(found: Sequence[Candidate], rows: Sequence[Cells]) -> list[Candida
 
 def by_norm(sheet: Sheet, rows: Sequence[Cells], length: int) -> list[Candidate]:
     """Adjacent columns that behave like a quaternion. Those of unit norm leave out the rest."""
-    spans = [range(len(sheet.numbers)), *(places for _, places in sheet.tuples)]
+    numeric = [n for n in range(len(sheet.numbers)) if _holds_numbers(rows, n)]
+    spans: list[Sequence[int]] = [numeric, *(places for _, places in sheet.tuples)]
     windows = [tuple(span[n : n + length]) for span in spans for n in range(len(span) - length + 1)]
     parts = {places: evidence.values(rows, places) for places in windows}
     # Columns that are seldom filled are steady by chance.
@@ -85,6 +86,11 @@ def own_titles(candidate: Candidate, among: Sequence[Candidate]) -> list[str]:
     """Those that tell it from the others."""
     others = {title for each in among if each is not candidate for title in each.titles}
     return [title for title in candidate.titles if title not in others]
+
+
+def _holds_numbers(rows: Sequence[Cells], place: int) -> bool:
+    filled = [row[place] for row in rows if row[place].strip()]
+    return 4 * sum(map(cells.is_number, filled)) > len(filled)
 
 
 def _is_rotation(candidate: Candidate, parts: evidence.Values) -> bool:

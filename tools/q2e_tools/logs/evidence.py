@@ -39,7 +39,7 @@ def norm_spread(parts: Values, around: float | None = None) -> float:
     norms = [math.hypot(*row) for row in parts]
     usual = around or median(norms)
     strays = sorted(abs(norm / usual - 1) for norm in norms)
-    return max(strays[len(strays) * 3 // 4], _last_digit(parts) / usual / 2)
+    return max(strays[math.ceil(_STEADY_SHARE * len(strays)) - 1], _last_digit(parts) / usual / 2)
 
 
 def is_exact(parts: Values) -> bool:
@@ -96,7 +96,7 @@ def turn_rad(first: Sequence[float], second: Sequence[float]) -> float:
     return 2 * math.acos(min(abs(cosine), 1))
 
 
-def falls_back(column: Sequence[str]) -> bool:
+def _falls_back(column: Sequence[str]) -> bool:
     """Whether it goes backwards too often to be a time."""
     if all(cells.CLOCK.search(cell) for cell in column):
         return False
@@ -106,7 +106,12 @@ def falls_back(column: Sequence[str]) -> bool:
 
 def runs_forward(column: Sequence[str]) -> bool:
     moves = len(set(column)) > 1 or any(map(cells.CLOCK.search, column))
-    return moves and not falls_back(column)
+    return moves and not _falls_back(column)
+
+
+def are_ids(stamps: Sequence[str]) -> bool:
+    """Whether the numbers in front of the lines are not times, but say who is speaking."""
+    return 2 * len(set(stamps)) <= len(stamps) and _falls_back(stamps)
 
 
 def _is_usable(written: Sequence[str]) -> bool:

@@ -30,10 +30,10 @@ def by_line(lines: Iterable[Line]) -> Iterator[Entry]:
     for number, line in lines:
         if not cells.COMMENT.match(line):
             stamp, text = peel.stamp(line)
-            found = split(text, stamp)
             cut_short = text.startswith('{"') and text.count("{") > text.count("}")
-            if found:
-                yield number, found, "broken JSON" if cut_short else ""
+            for found in _json_array(text) or [split(text, stamp)]:
+                if found:
+                    yield number, found, "broken JSON" if cut_short else ""
 
 
 def split(text: str, stamp: str = "") -> Fields:
@@ -72,26 +72,34 @@ def _value(label: str, written: str) -> Value:
 
 def _split_json(text: str) -> Fields | None:
     start = text.find('{"')
+    found = _from_json(text[start:]) if start >= 0 else []
+    if found and (words := peel.tag(text[:start])[1]):
+        found[0].append((TAG, words))  # as an MQTT topic
+    return found[0] if found else None
+
+
+def _json_array(text: str) -> list[Fields]:
+    return _from_json(text) if text.startswith(("[{", "[ {")) else []
+
+
+def _from_json(text: str) -> list[Fields]:
+    """The fields of an object, or of each object in an array."""
     try:
-        content = _parse_json(text[start:].rstrip(", ")) if start >= 0 else None
-        found: Fields = []
-        if isinstance(content, dict):
-            _flatten(content, "", found)
+        content = _parse_json(text.rstrip(", "))
+        objects = content if isinstance(content, list) else [content]
+        return [list(_flattened(each, "")) for each in objects]
     except (ValueError, RecursionError):
-        return None
-    if start > 0 and (words := peel.tag(text[:start])[1]):
-        found.append((TAG, words))  # as an MQTT topic
-    return found or None
+        return []
 
 
-def _flatten(value: object, label: str, found: Fields) -> None:
+def _flattened(value: object, label: str) -> Iterator[tuple[str, Value]]:
     if isinstance(value, dict):
         for key, inner in value.items():
-            _flatten(inner, f"{label}.{key}" if label else key, found)
+            yield from _flattened(inner, f"{label}.{key}" if label else key)
     elif not isinstance(value, list):
-        found.append((label, str(value)))
+        yield label, str(value)
     elif value and isinstance(value[0], dict | list):
         for index, inner in enumerate(value):
-            _flatten(inner, f"{label}[{index}]", found)
+            yield from _flattened(inner, f"{label}[{index}]")
     else:
-        found.append((label, list(map(str, value))))
+        yield label, list(map(str, value))

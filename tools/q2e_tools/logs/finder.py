@@ -35,6 +35,9 @@ def find_source(
         reason = "found no w, but there may be a quaternion without it"
         raise Refusal(reason, [replace(hints, order="xyz")])
     found = found or candidates.by_norm(sheet, rows, 3 if hints.three_parts else 4)
+    if not found and sheet.names[: len(sheet.numbers)] == [""] * 3 and not hints.order:
+        choices = [replace(hints, from_seq="ZYX"), replace(hints, order="xyz")]
+        raise Refusal("three bare columns may be angles, or a quaternion without its w", choices)
     if not found:
         raise Refusal(
             "found no quaternion: no columns or labels are named like qw,qx,qy,qz, "
@@ -97,7 +100,8 @@ def _chosen(sheet: Sheet, rows: Sequence[Cells], hints: Hints, places: Places) -
     if hints.from_seq:
         in_radians = names.words(sheet.names[places[0]]).endswith("rad")
         return Source(places, hints.from_seq, not in_radians)
-    if doubt := evidence.doubt(evidence.values(rows, places)):
+    # In other kinds of record the same columns hold other things, so these must prove more.
+    if doubt := evidence.doubt(evidence.values(rows, places), guessed=bool(hints.select)):
         raise Refusal(f"columns {listed} are not a quaternion, as {doubt}")
     if hints.order:
         return Source(_in_order(places, hints.order))
@@ -158,13 +162,12 @@ def _own_angles(sheet: Sheet, hints: Hints) -> Source | None:
 
 
 def _has_unit_four(sheet: Sheet, rows: Sequence[Cells]) -> bool:
-    """Whether a fourth column completes the norm, in rows that turn far enough to show it."""
-    for found in candidates.by_norm(sheet, rows, 4):
-        parts = evidence.values(rows, found.places)
-        varied = all(len(set(column)) > 1 for column in zip(*parts, strict=True))
-        if varied and evidence.is_unit(evidence.steady_norm(parts)):
-            return evidence.norm_spread(parts) < 0.005
-    return False
+    """Whether a fourth column completes the norm, in rows that turn and so can show it."""
+    fours = (evidence.values(rows, each.places) for each in candidates.by_norm(sheet, rows, 4))
+    return any(
+        evidence.is_exact(parts) and sum(len(set(c)) > 1 for c in zip(*parts, strict=True)) > 1
+        for parts in fours
+    )
 
 
 def _speaks_of_three_parts(sheet: Sheet, rows: Sequence[Cells], hints: Hints) -> bool:

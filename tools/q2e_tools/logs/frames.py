@@ -47,6 +47,8 @@ class Frames(Sheet):
 def find_frames(head: Sequence[Line]) -> Frames | None:
     frames = (_last_good(_ANGLES, line) for _, line in head if not line.startswith("#"))
     first = next(filter(None, frames), None)
+    if first is None and 2 * sum("$PQ2E" in line for _, line in head) > len(head):
+        return Frames("ZYX")  # all are damaged, which the user should hear
     return Frames(first[3]) if first else None
 
 

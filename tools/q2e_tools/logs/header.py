@@ -1,14 +1,15 @@
 """Finding the names of a table's columns among the lines above its rows."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import takewhile
 
 from q2e_tools.logs import cells, evidence, names
 from q2e_tools.logs.hints import Hints
 
 _UNIT_AFTER_SPACE = re.compile(r" (?=[(\[])")
-_WORD = re.compile(r"[^\W\d_eE]")
+_MAY_NAME_ATTITUDE = re.compile(r"(?i)[zk]|(q|quat|ion)\W*_?3|deg|rad")  # saves time, no more
 _MAX_HEADINGS = 8
 
 
@@ -32,7 +33,7 @@ def named_header(lines: Sequence[str], hints: Hints) -> Header | None:
 
 
 def as_header(line: str, hints: Hints) -> Header | None:
-    if not _WORD.search(line) and not hints.columns:
+    if not (hints.columns or _MAY_NAME_ATTITUDE.search(line)):
         return None
     for separator in cells.SEPARATORS:
         row = _split(line, separator)
@@ -75,19 +76,18 @@ def is_evident(row: Sequence[str], rows: Sequence[Sequence[str]], hints: Hints) 
 
 def headings(lines: Sequence[str], header: Header) -> list[list[str]]:
     """The rows around the header that say more about its columns, such as whose they are."""
-    above = range(header.index - 1, max(header.index - _MAX_HEADINGS, 0) - 1, -1)
-    below = range(header.index + 1, min(header.index + _MAX_HEADINGS, len(lines)))
-    found = {}
-    for side in (above, below) if header.index >= 0 else ():
-        for index in side:
-            row = [cell.strip() for cell in _split(lines[index], header.separator)]
-            if not any(row) or (side is below and cells.has_values(row)):
-                break
-            found[index] = (row + [""] * len(header.names))[: len(header.names)]
-    return [found[index] for index in sorted(found)]
+
+    def rows(texts: Sequence[str]) -> Iterator[list[str]]:
+        for text in texts[:_MAX_HEADINGS] if header.index >= 0 else ():
+            row = [cell.strip() for cell in _split(text, header.separator)]
+            yield (row + [""] * len(header.names))[: len(header.names)]
+
+    above = takewhile(any, rows(lines[: header.index][::-1]))
+    below = takewhile(lambda row: not cells.has_values(row), rows(lines[header.index + 1 :]))
+    return [_filled(row) for row in reversed(list(above)) if any(row[1:])] + list(below)
 
 
-def filled(heading: Sequence[str]) -> list[str]:
+def _filled(heading: Sequence[str]) -> list[str]:
     """A heading may stand only over the first of its columns."""
     texts = list(heading)
     for place in range(1, len(texts)):

@@ -41,7 +41,7 @@ class Labelled(Sheet):
                     lengths.setdefault(key, length)
         self._lay_out(lengths)
         stamps = [str(value) for found in sample for label, value in found if label == STAMP]
-        if (STAMP, 0) in lengths and not evidence.falls_back(stamps):
+        if (STAMP, 0) in lengths and not evidence.are_ids(stamps):
             self.stamp = self._places[STAMP, 0][0]
             self.names[self.stamp] = "time"
         if _BOARD_LABELS.issubset(label for label, _ in lengths):
@@ -55,6 +55,7 @@ class Labelled(Sheet):
             label, start, length = key[0], len(self.names), lengths[key]
             self._places[key] = start, length
             if length:
+                label += f"_{key[1] + 1}" if key[1] else ""
                 self.names += [f"{label}[{n}]" for n in range(length)]
                 tuples.append((label, range(start, start + length)))
             elif label in (STAMP, TAG):
@@ -113,11 +114,12 @@ class LabelledLines(Labelled):
         for number, line in lines:
             if stencil and (row := stencil.cells(line)):
                 yield number, row, ""
-                continue
-            for record in self._records([(number, line)], telltales) if may_tell(line) else ():
-                yield record
-                if next(misses) % _MISSES_PER_STENCIL == _FIRST_STENCIL and places:
-                    stencil = stencil if record[2] else Stencil(line, self._split)
+            elif may_tell(line):
+                records = list(self._records([(number, line)], telltales))
+                yield from records
+                is_model = places and len(records) == 1 and not records[0][2]
+                if is_model and next(misses) % _MISSES_PER_STENCIL == _FIRST_STENCIL:
+                    stencil = Stencil(line, self._split)
 
     def _split(self, line: str) -> list[str]:
         return self._cells([field for _, found, _ in self._entries([(0, line)]) for field in found])

@@ -54,7 +54,9 @@ class Layout:
         self.body_name = self._name(self._body, "body")
         ids = (row[self._body].strip() for row in rows if self._body is not None)
         self.body_names = list(dict.fromkeys(ids))
-        places = [place for place in (*source.places, self._time) if place is not None]
+        # A list in one cell has decimal points, whatever the rest of its table has.
+        places = [n for n in source.places if n < len(sheet.numbers) or not sheet.is_table]
+        places += [] if self._time is None else [self._time]
         numbers = (row[place] for row in rows for place in places)
         opposite = {",": ".", ".": ","}.get(self._thousands_mark)
         self._decimal_mark = opposite or cells.find_decimal_mark(numbers)

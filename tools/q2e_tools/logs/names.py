@@ -64,8 +64,9 @@ def find_angles(names: Sequence[str]) -> tuple[Places, str | None, bool] | None:
 
     The case of its letters is part of a sequence, so that is None if the names have lost theirs.
     """
-    lower = [name.strip().lower() for name in names]
-    for name in map(str.strip, names):
+    joined = ["_".join(re.findall(r"[^\W_]+", name[:_MAX_NAME_LENGTH])) for name in names]
+    lower = [name.lower() for name in joined]
+    for name in joined:
         if match := _OWN_FIRST_ANGLE.fullmatch(name):
             seq, unit = match[1] or "ZYX", match[2].lower()
             own = [column.lower() for column in angle_columns(seq, unit)]
@@ -111,6 +112,9 @@ def _families(
 
 
 def _with_scalars(scalars: Sequence[int], vectors: Sequence[Places]) -> Iterator[Places]:
+    if len(scalars) == len(vectors):
+        yield from ((scalar, *vector) for scalar, vector in zip(scalars, vectors, strict=True))
+        return
     for scalar in scalars:
         distances = [min(abs(place - scalar) for place in vector) for vector in vectors]
         for vector, distance in zip(vectors, distances, strict=True):

@@ -44,10 +44,11 @@ def stamp_is_cell(line: str, separator: str) -> bool:
 
 
 def tag(prefix: str) -> tuple[str, str]:
-    """The count, if any, and the words in what stands before a line's first value."""
-    match = _LEADING_COUNT.match(prefix)
-    words = prefix[match.end() :] if match else prefix
-    return match[1] if match else "", " ".join(re.findall(r"\w[\w./]*", words))
+    """The time, if any, and the words in what stands before a line's first value."""
+    time, words = stamp(prefix)
+    if not time and (count := _LEADING_COUNT.match(prefix)):
+        time, words = count[1], prefix[count.end() :]
+    return time, " ".join(re.findall(r"\w[\w./]*", words))
 
 
 def checksum(text: str) -> tuple[str, bool]:

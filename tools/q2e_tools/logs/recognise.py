@@ -16,7 +16,8 @@ from q2e_tools.logs.tally import Tally
 _MAX_HEAD_LINES = 5000
 _MAX_HEAD_CHARACTERS = 4 << 20
 _ENOUGH_ROWS = 20
-_MAX_TRIALS = 40
+_TRIAL_LINES = 400
+_MAX_TRIALS, _MAX_LONG_TRIALS = 40, 6
 _MAX_OFFERS = 6
 
 
@@ -52,7 +53,10 @@ def recognise(lines: Iterator[Line], hints: Hints, glance: int) -> tuple[Layout,
 
 
 def explained(refusal: Refusal, head: Sequence[Line], hints: Hints) -> Unrecognised:
-    return Unrecognised(str(refusal), _offers(head, refusal, hints))
+    offers = _offers(head[:_TRIAL_LINES], refusal, hints)
+    if not offers and len(head) > _TRIAL_LINES:  # the rows may start late
+        offers = _offers(head, refusal, hints, _MAX_LONG_TRIALS)
+    return Unrecognised(str(refusal), offers)
 
 
 def verdict(layout: Layout, tally: Tally) -> Refusal | None:
@@ -124,13 +128,15 @@ def _proven(layout: Layout, head: Sequence[Line]) -> Layout:
     return layout
 
 
-def _offers(head: Sequence[Line], refusal: Refusal, given: Hints) -> list[str]:
+def _offers(
+    head: Sequence[Line], refusal: Refusal, given: Hints, trials: int = _MAX_TRIALS
+) -> list[str]:
     """The proposals that work. Failing those, what works with fewer of the options given."""
     tried = {given}
 
     def working(proposals: Sequence[Hints]) -> Iterator[Hints]:
         for hints in proposals:
-            if hints not in tried and len(tried) <= _MAX_TRIALS:
+            if hints not in tried and len(tried) <= trials:
                 tried.add(hints)
                 try:
                     _proven(_fit(head, hints), head)

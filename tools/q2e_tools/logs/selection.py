@@ -19,7 +19,12 @@ class Selection:
     absent: Refusal | None = None  # what to say if no row ever has it
 
     def takes(self, row: Cells) -> bool:
-        return self.place is None or row[self.place].strip().lower() == self.wanted
+        if self.place is None:
+            return True
+        cell = row[self.place].strip().lower()
+        return cell == self.wanted or (
+            self.wanted.isdecimal() and cells.number(cell) == cells.number(self.wanted)
+        )
 
 
 def select(sheet: Sheet, rows: Sequence[Cells], hints: Hints) -> Selection:
@@ -49,7 +54,8 @@ def proposals(kinds: Sequence[str], hints: Hints) -> list[Hints]:
     if hints.select or len(kinds) < 2:
         return []
     likely = list(filter(names.ROTATION.search, kinds))
-    likely = likely or [kind for kind in kinds if not bodies.OTHER_VECTOR.search(kind)]
+    if not (likely and hints.three_parts):  # which nothing but a name tells from other vectors
+        likely += [kind for kind in kinds if not bodies.OTHER_VECTOR.search(kind)]
     return [replace(hints, select=kind) for kind in likely[:_MAX_PROPOSALS]]
 
 
@@ -75,5 +81,5 @@ def _absent(known: Sequence[str], hints: Hints) -> Refusal:
     among = f"among {listing(known)}" if known else "in this log, which names no bodies"
     return Refusal(
         f"--select: there is no {cells.printable(wanted)} {among}{did_you_mean(match)}",
-        [replace(hints, select=each) for each in ([match] if match else known[:_MAX_PROPOSALS])],
+        [replace(hints, select=match)] if match else [],
     )

@@ -6,7 +6,7 @@ from dataclasses import replace
 from itertools import islice
 from statistics import mode
 
-from q2e_tools.logs import cells, header, names
+from q2e_tools.logs import cells, evidence, header, names
 from q2e_tools.logs.hints import Hints, Refusal
 from q2e_tools.logs.lines import Line
 from q2e_tools.logs.sheet import Cells, Record, Sheet
@@ -66,10 +66,9 @@ class Table(Sheet):
         self._header = own
         self._width = max(width, len(own))
         self.names = own + [""] * (self._width - len(own))
-        for place in range(len(own) if headings else 0):
-            # As pandas does with an index, the time may be named in another row than the rest.
-            self.names[place] = own[place] or next(filter(None, (h[place] for h in headings)), "")
-        self.headings = [header.filled(heading) for heading in headings]
+        self.headings = headings
+        if headings and not own[0]:  # pandas names its index in a row of its own
+            self.names[0] = headings[-1][0]
 
     def _add_columns(self, rows: list[Cells], sample: list[str]) -> None:
         """Those that are unpacked from one cell, or peeled off the line."""
@@ -88,60 +87,61 @@ class Table(Sheet):
                 self.names += [f"{label}[{n}]" for n in range(length)]
                 self._packed.append((place, length))
         if not self._splitter.is_plain:
-            stamped = any(self._splitter.split(line)[1] for line in sample)
-            self.stamp = len(self.names) if stamped else None
-            self.names += ["time" if stamped else "", "tag" if self._splitter.has_tags else ""]
+            stamps = [stamp for line in sample if (stamp := self._splitter.split(line)[1])]
+            self.stamp = len(self.names) if stamps and not evidence.are_ids(stamps) else None
+            stamp_name = "id" * bool(stamps) if self.stamp is None else "time"
+            self.names += [stamp_name, "tag" * self._splitter.has_tags]
 
     def records(self, lines: Iterable[Line], places: Sequence[int] = ()) -> Iterator[Record]:
-        width, separator, is_plain = self._width, self._splitter.separator, self._splitter.is_plain
-        needed = max((place for place in places if place < width), default=0) + 1
-        probe = places[0] if places else 0
-        rearranged: list[int | None] = []
+        needed = max((place for place in places if place < self._width), default=0) + 1
+        probe = places[0] if places else 0  # a number here spares the line a closer look
+        moves: list[int | None] = []
         started = False
         for number, line in lines:
-            if number <= self._after or (not line[:1].isdigit() and cells.COMMENT.match(line)):
+            if number <= self._after or cells.COMMENT.match(line):
                 continue
-            fault = ""
-            extra: Cells = []
-            if is_plain:
-                row = cells.split(line, separator)
-            else:
-                row, *extra, intact = self._splitter.split(line)
-                fault = "" if intact else "cut short, or a bad checksum"
-            if separator == " ":
-                row = _with_empty_cells(row, line, width)
-            written = row
-            if rearranged:
-                row = [row[n] if n is not None and n < len(row) else "" for n in rearranged]
-            if len(row) != width:
+            written, peeled, fault = self._split(line)
+            row = [_cell(written, place) for place in moves] if moves else written
+            if len(row) != self._width:
                 # Too many cells: two lines have run together, or a cell holds the separator.
-                if len(row) < needed or (len(row) > width and any(map(str.strip, row[width:]))):
-                    fault = f"{len(row)} of {width} cells"
-                row = (row + [""] * width)[:width]
-            if self._packed or extra:
-                row = [*row, *self._unpacked(row), *extra]
+                if len(row) < needed or any(map(str.strip, row[self._width :])):
+                    fault = f"{len(row)} of {self._width} cells"
+                row = (row + [""] * self._width)[: self._width]
+            if self._packed or peeled:
+                row = [*row, *self._unpacked(row), *peeled]
             if fault or not cells.is_number(row[probe]):
                 if _BLANK.fullmatch(line):
                     continue
-                if not header.count_numbers(written) and (order := self._rearranged(line, written)):
-                    rearranged = [] if order == list(range(width)) else order
+                if not header.count_numbers(written) and (again := self._moves(line, written)):
+                    moves = [] if again == list(range(self._width)) else again
                     continue
-                if not (started or _is_bad_first_row(written, needed)):
+                if not (started or _is_meant_as_row(written, needed)):
                     continue
             started = True
             yield number, row, fault
+
+    def _split(self, line: str) -> tuple[Cells, Sequence[str], str]:
+        """The line's cells, what was peeled off it, and its fault."""
+        splitter = self._splitter
+        if not splitter.is_plain:
+            row, *peeled, intact = splitter.split(line)
+            return row, peeled, "" if intact else "cut short, or a bad checksum"
+        row = cells.split(line, splitter.separator)
+        if splitter.separator == " ":
+            row = _with_empty_cells(row, line, self._width)
+        return row, (), ""
 
     def _unpacked(self, row: Cells) -> Iterator[str]:
         for place, length in self._packed:
             parts = cells.unpack(row[place])
             yield from parts if len(parts) == length else [row[place].strip() and "?"] * length
 
-    def _rearranged(self, line: str, row: Cells) -> list[int | None] | None:
+    def _moves(self, line: str, row: Cells) -> list[int | None] | None:
         """If the line is a header again, where it puts each column: joined logs may differ."""
         if row == self._header:
             return list(range(self._width))
-        again = header.as_header(bare(line), self._hints)
-        if again is None or not self.has_header:
+        again = header.as_header(bare(line), self._hints) if self.has_header else None
+        if again is None:
             return None
         if again.names == self._header:
             return list(range(self._width))
@@ -160,10 +160,16 @@ def _with_empty_cells(row: Cells, line: str, width: int) -> Cells:
     return line.split(" ") if len(row) < width == line.count(" ") + 1 else row
 
 
-def _is_bad_first_row(row: Cells, needed: int) -> bool:
-    """Before the first good row there may also be a title, units or a rule."""
-    full = len(row) >= needed and cells.has_values(row)
-    return full or 2 * header.count_numbers(row) > len(row) > 1
+def _is_meant_as_row(row: Cells, needed: int) -> bool:
+    """Before the first good row there may also be a title, units, a rule or a boot message."""
+    words = sum(bool(cell.strip()) and not cells.has_values([cell]) for cell in row)
+    numbers = header.count_numbers(row)
+    full = len(row) >= needed and (numbers > 2 or cells.has_values(row[: 1 if words > 1 else None]))
+    return full or 2 * numbers > len(row) > 1
+
+
+def _cell(row: Cells, place: int | None) -> str:
+    return row[place] if place is not None and place < len(row) else ""
 
 
 def _by_number(hints: Hints, width: int) -> Iterator[Hints]:

@@ -12,7 +12,7 @@ def named_column(sheet: Sheet, rows: Sequence[Cells], hints: Hints) -> int | Non
     """The one that the user or its name points to, or else the stamp in front of the line."""
 
     def is_there(place: int) -> bool:  # a label may be on other lines than the attitude
-        return sheet.is_table or not rows or any(row[place].strip() for row in rows)
+        return sheet.is_table or 2 * sum(bool(row[place]) for row in rows) >= len(rows)
 
     if hints.time:
         chosen = finder.find_column(sheet, hints, "--time", hints.time)
