@@ -138,8 +138,9 @@ class FusedSensor(Sensor):
 
     def _bridge(self, rate: "Sequence[float]", gap_s: float) -> None:
         """Carry on after lost samples, or begin."""
+        had_tilt = self._fusion.has_tilt
         self._fusion.bridge(rate, gap_s if self._has_read else 1e3)
-        if not self._fusion.has_tilt:  # it has given the old attitude up
+        if had_tilt and not self._fusion.has_tilt:  # it has given the old attitude up
             self.starts += 1
 
     def _correct(self) -> "Iterator[None]":
