@@ -51,7 +51,8 @@ class AnyIMU(FusedSensor):
         self.name = type(self._imu).__name__
         self._axes = _parse_axes(compass_axes or _COMPASS_AXES.get(self.name, "+x+y+z"))
         self._gyro: Sequence[float] = (0.0, 0.0, 0.0)
-        self._accel = self._last_field = self._gyro
+        self._accel: Sequence[float] = self._gyro
+        self._last_field: Sequence[float] = self._gyro
         self._top_rate = 0.0  # the largest yet about one axis
         self._clipping = False
         self._failures = 0
