@@ -12,6 +12,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
+    Cargo = bytes | memoryview
     Counts = tuple[int, ...]
 
 # Report ids (6.3 to 6.5, 7.2)
@@ -74,11 +75,11 @@ class Reports:
         self._sequence: int | None = None
         self._was_slow = self._doubted = False
 
-    def feed(self, channel: int, cargo: bytes, continues: bool = False) -> None:
+    def feed(self, channel: int, cargo: "Cargo", continues: bool = False) -> None:
         tail, self._tail = self._tail, None
         if continues:
             if tail is not None:
-                self._walk(channel, tail + cargo)
+                self._walk(channel, tail + bytes(cargo))
         elif not cargo:
             self._count("corrupt")
         elif channel == INPUT and cargo[0] | 0x80 == _TIME_BASE:  # the bit most often misread
@@ -99,7 +100,7 @@ class Reports:
         """The chip's next rotation is a new estimate, so any large step to it is a jump."""
         self._sequence, self._was_slow, self.behind = None, True, False
 
-    def _walk(self, channel: int, cargo: bytes, report_id: int = 0) -> None:
+    def _walk(self, channel: int, cargo: "Cargo", report_id: int = 0) -> None:
         at, end = 0, len(cargo)
         while at < end:
             report_id = report_id or cargo[at]
@@ -121,9 +122,9 @@ class Reports:
                 self._take_vector(report_id, cargo, at)
             at += length
             report_id = 0
-        self._tail = cargo[at:]
+        self._tail = bytes(cargo[at:]) if at < end else b""
 
-    def _take_reply(self, report_id: int, cargo: bytes, at: int) -> None:
+    def _take_reply(self, report_id: int, cargo: "Cargo", at: int) -> None:
         if report_id == _FEATURE_REPLY and cargo[at + 1] == self.rotation_id:
             interval_us = unpack_from("<I", cargo, at + 5)[0]
             self.interval_us = interval_us if interval_us < 32_768 else 0  # else a misread bit
@@ -131,9 +132,9 @@ class Reports:
             if cargo[at + 2] == _INITIALISED:
                 self._booted()
             elif cargo[at + 2] == SAVE:
-                self.saved = cargo[at + 3 : at + 6]
+                self.saved = bytes(cargo[at + 3 : at + 6])
 
-    def _take_vector(self, report_id: int, cargo: bytes, at: int) -> None:
+    def _take_vector(self, report_id: int, cargo: "Cargo", at: int) -> None:
         vector = unpack_from("<3h", cargo, at + 4)
         if max(vector) > _MOST_COUNTS or min(vector) < -_MOST_COUNTS:
             self._count("corrupt")
@@ -141,7 +142,7 @@ class Reports:
             self.vectors[report_id] = vector
             self.accuracy[report_id] = cargo[at + 2] & 3
 
-    def _take_rotation(self, cargo: bytes, at: int) -> None:
+    def _take_rotation(self, cargo: "Cargo", at: int) -> None:
         sequence, status, delay, x, y, z, w = unpack_from("<3B4h", cargo, at + 1)
         if not _NORM2_LOW < w * w + x * x + y * y + z * z < _NORM2_HIGH:
             self._count("corrupt")

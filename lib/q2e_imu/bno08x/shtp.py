@@ -28,6 +28,7 @@ class Link:
         self._address = address
         self._header = bytearray(_HEADER_BYTES)
         self._buffer = memoryview(bytearray(_BUFFER_BYTES))
+        self._transfer = self._cargo = self._buffer[:0]  # kept: most packets have one length
         self._length = self._rest = 0  # lengths as a header gives them
         self._sequences = bytearray(3)
 
@@ -48,13 +49,16 @@ class Link:
         self._length = length & ~_CONTINUED
         return self._length > _HEADER_BYTES
 
-    def receive(self, bus: "Bus") -> bytes:
-        """The cargo, or as much of it as the buffer holds."""
-        transfer = self._buffer[: self._length]
+    def receive(self, bus: "Bus") -> memoryview:
+        """The cargo, or as much of it as the buffer holds. The next call overwrites it."""
+        transfer = self._transfer
+        if len(transfer) != self._length:
+            transfer = self._transfer = self._buffer[: self._length]
+            self._cargo = transfer[_HEADER_BYTES:]
         self._rest = 0
         bus.readfrom_into(self._address, transfer)
         length = (transfer[0] | transfer[1] << 8) & ~_CONTINUED
         self.channel = transfer[2]
         if length > len(transfer):
             self._rest = length - len(transfer) + _HEADER_BYTES | _CONTINUED
-        return bytes(transfer[_HEADER_BYTES:length])
+        return self._cargo if length >= len(transfer) else transfer[_HEADER_BYTES:length]

@@ -71,7 +71,7 @@ class Soak:
         self._pass(3)
         blocks = None
         deck: list[Callable[[], AbstractContextManager[None]]] = []
-        while self._now_s < seconds and len(self.report.problems) < 10:
+        while self.now_s < seconds and len(self.report.problems) < 10:
             deck = deck or self._random.sample(faults, len(faults))
             fault = deck.pop()
             self._fault = fault.__name__.strip("_")
@@ -79,37 +79,37 @@ class Soak:
             with fault():
                 self._pass(self._random.choice((0.01, 0.05, 0.3, 1.5)) * self._random.uniform(1, 2))
             self._recover()
-            if blocks is None and self._now_s > seconds / 4:
+            if blocks is None and self.now_s > seconds / 4:
                 blocks = _memory_blocks()
         self._fault = "the end"
         self._judge_the_whole(_memory_blocks() - blocks if blocks else 0)
         return self.report
 
     @property
-    def _now_s(self) -> float:
+    def now_s(self) -> float:
         return self._board.clock.now_us / 1e6
 
     def _recover(self) -> None:
         """Recovered means that both ports have frames again, and that no gap follows."""
-        ended_s = steady_s = self._now_s
-        while self._now_s < ended_s + RECOVERY_S + 0.5:
+        ended_s = steady_s = self.now_s
+        while self.now_s < ended_s + RECOVERY_S + 0.5:
             self._pass(0.01)
-            if self._now_s - min(self._last_frame_s.values()) > 0.05:
-                steady_s = self._now_s
+            if self.now_s - min(self._last_frame_s.values()) > 0.05:
+                steady_s = self.now_s
         self.report.slowest_recovery_s = max(self.report.slowest_recovery_s, steady_s - ended_s)
         self._expect(steady_s - ended_s <= RECOVERY_S, "no recovery within 2 s")
 
     def _pass(self, seconds: float) -> None:
-        end_s = self._now_s + seconds
-        while self._now_s < end_s:
+        end_s = self.now_s + seconds
+        while self.now_s < end_s:
             self._each_step()
             frames = self._board.firmware.stream.frames
             self._board.step()
             made = self._board.firmware.stream.frames > frames
             if self._board.bus.plugged:
-                self._plugged_s = self._now_s
+                self._plugged_s = self.now_s
             elif made:
-                late_s = self._now_s - self._plugged_s
+                late_s = self.now_s - self._plugged_s
                 self._expect(late_s < _LAST_SAMPLE_S.get(self._sensor, 0), "a frame with no sensor")
             for port, parser in self._parsers.items():
                 for event in parser.feed(port.take()):
@@ -121,7 +121,7 @@ class Soak:
     def _judge(self, port: VirtualPort, frame: Frame) -> None:
         self._missed[port] += (frame.count - self._last_counts.get(port, -1) - 1) % 65536
         self._last_counts[port] = frame.count
-        self._last_frame_s[port] = self._now_s
+        self._last_frame_s[port] = self.now_s
         if port is self._board.usb:
             return
         self.report.frames += 1
@@ -146,7 +146,7 @@ class Soak:
 
     def _expect(self, holds: bool, problem: str) -> None:
         if not holds and len(self.report.problems) < 10:
-            self.report.problems.append(f"{self._now_s:.2f} s, after {self._fault}: {problem}")
+            self.report.problems.append(f"{self.now_s:.2f} s, after {self._fault}: {problem}")
 
     @contextmanager
     def _at_each_step(self, action: Callable[[], object]) -> Iterator[None]:
@@ -263,9 +263,15 @@ def main() -> int:
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--sensor", choices=list(_MOST_ERROR_DEG), help="default: all")
     args = parser.parse_args()
-    problems = []
+    problems: list[str] = []
     for sensor in [args.sensor] if args.sensor else _MOST_ERROR_DEG:
-        report = Soak(sensor, args.seed).run(args.hours * 3600)
+        soak = Soak(sensor, args.seed)
+        try:
+            report = soak.run(args.hours * 3600)
+        except KeyboardInterrupt:
+            hours, problems = soak.now_s / 3600, soak.report.problems
+            print(f"{sensor}: stopped after {hours:.1f} simulated hours", *problems, sep="\n  ")
+            return 130
         print(
             f"{sensor}: {args.hours:g} simulated hours, {report.faults.total()} faults, "
             f"{report.frames} frames, slowest recovery {report.slowest_recovery_s:.2f} s, "
