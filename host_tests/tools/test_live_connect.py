@@ -207,7 +207,7 @@ def test_the_firmwares_rates_integrate_to_its_quaternion(imu, axes):
     for key, value in {"uart": "off", "mount": "+y-x+z", "frame": axes, "extras": "all"}.items():
         imu.set(key, value)
     samples = list(islice(imu, 300))
-    assert not any(sample.lost for sample in samples[1:])
+    assert not any(sample.lost for sample in samples)
     attitudes = Rotation.from_quat([sample.quaternion for sample in samples], scalar_first=True)
     turned = attitudes[0]
     for before, after in pairwise(samples):

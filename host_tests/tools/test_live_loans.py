@@ -90,7 +90,7 @@ def test_usb_gives_frames_while_the_robot_keeps_its_format(monkeypatch):
     port = Robot(format="mavlink")
     plug_in(monkeypatch, port)
     with connect(timeout_s=60) as imu:
-        assert imu.read().seq == "ZYX"
+        assert (imu.read().seq, imu.borrowed) == ("ZYX", {"usb_format": "same"})
     assert changes(port) == ["set usb_format q2e", "set usb_format same"]
     assert port.usb_after_closing().startswith(b"\xfd")
     packets = MAVLink(None).parse_buffer(b"".join(port.heard))

@@ -125,6 +125,11 @@ class Connection:
         return self._link.problem
 
     @property
+    def borrowed(self) -> dict[str, str]:
+        """The settings changed to get frames, each with the value that closing puts back."""
+        return self._loans.borrowed.copy()
+
+    @property
     def damaged(self) -> int:
         """Lines skipped for a wrong checksum or shape."""
         return self.receiver.damaged

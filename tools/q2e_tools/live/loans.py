@@ -17,15 +17,16 @@ _LOOK_EVERY_S = 0.1
 _FIRST_FRAME_S = 0.5
 _RETRY_S = 3.0
 _PROBE_TIMEOUT_S = 1.0  # closing waits for it
-_PAUSE = "pause"
-_CHOICE = re.compile(r"(pause|resume)\b|set[ =]+(usb_format|format)\b")
+_FORMAT_CHOICE = re.compile(r"set[ =]+(usb_format|format)\b")
 
 
 class Loans:
     def __init__(self, link: Link) -> None:
         self._link = link
-        self._undo: dict[str, str] = {}  # by what is borrowed, the command that gives it back
-        self._chosen: set[str] = set()  # by the user, and so not to be overruled
+        self.borrowed: dict[str, str] = {}  # each format setting, with the value to give back
+        self._resumed = False  # by us
+        self._chosen: set[str] = set()  # format settings that the user made, which stand
+        self._paused = False  # by the user
         self._restarts = 0  # the board's, when it was last paused or resumed
         self._lock = threading.RLock()
         self._closing = threading.Event()
@@ -36,16 +37,16 @@ class Loans:
 
     @property
     def paused_by_user(self) -> bool:
-        return _PAUSE in self._chosen and not self._restarted
+        return self._paused and not self._restarted
 
     @contextmanager
     def around(self, command: str) -> Iterator[None]:
         """Wraps each of the user's commands, as some touch what is borrowed."""
         words = command.strip().lower()
         with self._lock:
-            unsaved = [key for key in self._undo if key != _PAUSE] if words == "save" else []
-            for key in unsaved:  # or the board would start in our format from now on
-                self._link.ask(self._undo[key])
+            unsaved = self.borrowed if words == "save" else {}
+            for key, value in unsaved.items():  # or the board would keep our format for good
+                self._link.ask(f"set {key} {value}")
             try:
                 yield
             finally:
@@ -56,18 +57,18 @@ class Loans:
     def close(self) -> None:
         self._closing.set()
         self._thread.join()
-        if not self._undo:
-            return
-        with self._lock:
-            if self._restarted:
-                self._undo.pop(_PAUSE, None)
-            # A board that is unplugged has most likely lost its power, and all this with it.
-            while self._undo and self._link.cable.connected:
-                _, command = self._undo.popitem()
-                try:
-                    self._link.ask(command)
-                except UserError as error:
-                    raise UserError(f"the board is not as it was, until reset: {error}") from error
+        undo = [f"set {key} {value}" for key, value in self.borrowed.items()]
+        if self._resumed and not self._restarted:
+            undo.append("pause")
+        self.borrowed, self._resumed = {}, False
+        # A board that is unplugged has most likely lost its power, and all this with it.
+        if undo and self._link.cable.connected:
+            try:
+                with self._lock:
+                    for command in undo:
+                        self._link.ask(command)
+            except UserError as error:
+                raise UserError(f"the board is not as it was, until reset: {error}") from error
 
     @property
     def _restarted(self) -> bool:
@@ -76,18 +77,13 @@ class Loans:
 
     def _note(self, words: str) -> None:
         if words in ("defaults", "reset"):
-            lasting = {_PAUSE} if words == "defaults" else set()
-            self._undo = {key: undo for key, undo in self._undo.items() if key in lasting}
-            self._chosen &= lasting
-        elif choice := _CHOICE.match(words):
-            key = choice[2] or _PAUSE
-            self._undo.pop(key, None)
-            if key == _PAUSE:
-                self._restarts = self._link.receiver.restarts
-            if choice[1] == "resume":
-                self._chosen.discard(key)
-            else:
-                self._chosen.add(key)
+            self.borrowed, self._chosen = {}, set()
+        if words in ("pause", "resume", "reset"):
+            self._resumed, self._paused = False, words == "pause"
+            self._restarts = self._link.receiver.restarts
+        if choice := _FORMAT_CHOICE.match(words):
+            self._chosen.add(choice[1])
+            self.borrowed.pop(choice[1], None)
 
     def _watch(self) -> None:
         """Looks into each spell without frames once."""
@@ -102,10 +98,10 @@ class Loans:
             ours = other_format or may_be_paused(receiver.evidence)
             if overdue and ours and spell != handled and time.monotonic() >= retry_at_s:
                 retry_at_s = time.monotonic() + _RETRY_S
-                if self._borrowed():
+                if self._try_to_borrow():
                     handled, retry_at_s = spell, 0.0
 
-    def _borrowed(self) -> bool:
+    def _try_to_borrow(self) -> bool:
         """False if it has to be tried again: the board is away, or busy with the user."""
         if not self._link.cable.connected or not self._lock.acquire(timeout=_PROBE_TIMEOUT_S):
             return False
@@ -122,10 +118,11 @@ class Loans:
         settings = self._fields("get")
         key = _format_key(settings, status)
         if key and key not in self._chosen:
-            self._undo[key] = f"set {key} {settings[key]}"
+            self.borrowed[key] = settings[key]
             self._link.ask(f"set {key} q2e")
         if status.get("paused") == "on" and not self.paused_by_user:
-            self._undo[_PAUSE], self._restarts = _PAUSE, self._link.receiver.restarts
+            self._paused, self._resumed = False, True
+            self._restarts = self._link.receiver.restarts
             self._link.ask("resume")
 
     def _fields(self, command: str, timeout_s: float | None = None) -> dict[str, str]:

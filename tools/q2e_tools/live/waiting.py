@@ -14,6 +14,7 @@ class WaitingFrames:
         self.dropped = 0
         self._keep = keep
         self._frames: deque[Frame] = deque()
+        self._reading = False  # until then, setting the board up loses the program nothing
         self._missing = 0
         self._restarted = False
         self._changed = threading.Condition()
@@ -32,7 +33,7 @@ class WaitingFrames:
                 return None
             if newest:
                 self._skip(len(self._frames) - 1)
-            frame = self._frames.popleft()
+            frame, self._reading = self._frames.popleft(), True
             if self._missing:
                 restarted = frame.restarted or self._restarted
                 frame = replace(frame, lost=frame.lost + self._missing, restarted=restarted)
@@ -41,7 +42,9 @@ class WaitingFrames:
 
     def skip_all(self) -> None:
         with self._changed:
-            self._skip(len(self._frames))
+            if self._reading:
+                self._skip(len(self._frames))
+            self._frames.clear()
 
     def _skip(self, count: int) -> None:
         for _ in range(count):

@@ -49,14 +49,6 @@ class Frame:
     lost: int = 0  # frames missing just before this one
     restarted: bool = False
 
-    @property
-    def time_ms(self) -> int:
-        return self.ms
-
-    @property
-    def angles_deg(self) -> Vector:
-        return self.angles
-
 
 @dataclass(frozen=True)
 class Extra:
