@@ -3,10 +3,12 @@
 import random
 
 import pytest
+from pymavlink.dialects.v20.common import MAVLink
 
+from q2e_tools.emulator import execute
 from q2e_tools.emulator.product import power_on, write_firmware
 from q2e_tools.virtual.bno055 import LEARNED_PROFILE
-from support.emulated import PICO, PICO_CIRCUITPYTHON, on
+from support.emulated import PICO, PICO_CIRCUITPYTHON, PYBOARD, ask, on, status
 from support.pico_stream import (
     START_S,
     Rig,
@@ -19,6 +21,7 @@ from support.rotations import quaternion_of
 pytestmark = pytest.mark.boards
 
 POSE = quaternion_of("ZYX", (60, 20, -30))
+HEARTBEAT = bytes.fromhex("fd09000000ffbe000000000000000608c00403e473")  # its 03 is Ctrl-C
 
 HANG_AT_FRAME_250 = """
 import time
@@ -55,9 +58,9 @@ def test_commands_work_while_100_frames_a_second_go_on(target, rig, chip):
     assert rig.ask("calibrate")[0] == "ok calibrating"
     rig.run(1)
     assert rig.messages[-1].startswith("calibration done")
-    status = rig.status()
-    assert float(status["true_rate_hz"]) == pytest.approx(100, abs=2)
-    assert (status["sensor"], status["uart_dropped"], status["exceptions"]) == ("BNO055", "0", "0")
+    report = rig.status()
+    assert float(report["true_rate_hz"]) == pytest.approx(100, abs=2)
+    assert (report["sensor"], report["uart_dropped"], report["exceptions"]) == ("BNO055", "0", "0")
     assert_unbroken(rig.frames)
 
 
@@ -111,6 +114,68 @@ def test_a_saved_wrong_pin_can_be_undone_over_usb(rig):
     board.usb.send(b"defaults\r")
     rig.next_frame(2)
     assert angles_now(rig) == (60, 20, -30)
+
+
+def test_pause_silences_one_port_and_reset_restarts_the_board(rig):
+    board = rig.board
+    assert rig.ask("pause")[-1].startswith("ok")
+    rig.run(0.02)
+    board.usb.take()
+    assert rig.run(0.2) == []
+    assert board.usb.take().count(b"$PQ2E") == pytest.approx(20, abs=2)
+    assert rig.status()["paused"] == "on"
+    rig.ask("resume")
+    assert_unbroken(rig.run(0.3))
+
+    rig.ask("set seq zxz")
+    assert rig.ask("reset")[-1].startswith("ok")
+    board.run_until(lambda: board.resets, 1)
+    assert [reset.cause for reset in board.resets] == ["software"]
+    rig.run(0)
+    frame = rig.next_frame(START_S)
+    assert (frame.count, frame.seq) == (0, "ZYX")
+
+
+def test_a_ground_stations_heartbeat_is_no_ctrl_c_but_a_real_one_is(rig):
+    board = rig.board
+    assert ask(board, board.usb, "set format mavlink")[-1] == "ok format=mavlink"
+    for _ in range(3):
+        board.usb.send(HEARTBEAT)
+        board.run(0.1)
+    board.usb.take()
+    board.uart.take()
+    board.run(0.3)
+    for port in (board.usb, board.uart):
+        parser = MAVLink(None)
+        parser.robust_parsing = True
+        kinds = [packet.get_type() for packet in parser.parse_buffer(port.take()) or ()]
+        assert kinds.count("ATTITUDE") == pytest.approx(30, abs=2)
+    assert execute(board, "print(6 * 7)") == "42\n"
+
+
+@on(PYBOARD)
+@pytest.mark.parametrize("setting", ["format json", "rate_hz 190"])
+def test_a_setting_that_the_board_cannot_keep_up_with_says_so(rig, setting):
+    board = rig.board
+    *advice, outcome = ask(board, board.usb, f"set {setting}")
+    assert outcome.startswith("ok")
+    board.run(1)
+    board.uart.take()
+    board.run(2)
+    on_the_wire_hz = board.uart.take().count(b"\n") / 2
+    report = status(board, board.usb)
+    assert float(report["true_rate_hz"]) == pytest.approx(on_the_wire_hz, rel=0.05)
+    assert report["uart_rate_hz"] == report["true_rate_hz"]
+    falls_behind = on_the_wire_hz < 0.95 * (190 if "190" in setting else 100)
+    assert any("cannot keep up" in line for line in advice) == falls_behind, on_the_wire_hz
+
+
+@on(PYBOARD)
+def test_a_uart_on_the_pins_of_the_sensor_is_refused(rig):
+    (reply,) = rig.ask("set uart 1")
+    assert reply.startswith("error")
+    assert "X9" in reply
+    assert_unbroken(rig.run(0.3))
 
 
 def test_the_watchdog_is_fed_while_streaming_and_restarts_a_hung_board(target, tmp_path, chip):

@@ -37,7 +37,8 @@ class Pyboard(Board):
     """Boots MicroPython with the files of `folder`, and `chips` on I2C1. `uart` is UART6.
 
     With `black_pill` it has that board's smaller heap and volume and no backup SRAM, and `uart` is
-    UART2. With `battery` there is one on VBAT.
+    UART2. With `battery` there is one on VBAT. With `slow_flash` an erase takes the datasheet's
+    longest time, and not its typical one.
     """
 
     def __init__(
@@ -47,11 +48,13 @@ class Pyboard(Board):
         usb_host: UsbHost = "reading",
         black_pill: bool = False,
         battery: bool = False,
+        slow_flash: bool = False,
     ) -> None:
         super().__init__("micropython", chips, usb_host)
         self.erases: list[Erase] = []
         self._black_pill = black_pill
         self._battery = battery
+        self._slow_flash = slow_flash
         self._backup = system.BackupDomain()
         self._core = Core(_interpreter(black_pill))
         self._addresses = AddressSpace(self._core.memory)
@@ -126,7 +129,7 @@ class Pyboard(Board):
 
         power = system.Power(self._backup)
         rcc = system.Rcc(cause, self._backup, power, i2c.reset)
-        self._flash = FlashController(clock, self._core, self.erases)
+        self._flash = FlashController(clock, self._core, self.erases, self._slow_flash)
         attach(0x4000_7000, power)
         attach(0x4002_3800, rcc)
         attach(0x4002_3C00, self._flash)

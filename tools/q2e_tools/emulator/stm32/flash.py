@@ -1,4 +1,4 @@
-"""The flash controller, with the typical times of the STM32F405's datasheet."""
+"""The flash controller, with the times of the STM32F405's datasheet."""
 
 import random
 from typing import NamedTuple
@@ -12,6 +12,7 @@ _BUSY = 1 << 16
 _PG, _SER, _STRT = 1, 1 << 1, 1 << 16
 _SECTORS_KIB = (16, 16, 16, 16, 64, *[128] * 7)
 _ERASE_S = {16: 0.25, 64: 0.55, 128: 1.0}
+_LONGEST_ERASE_S = {16: 0.5, 64: 1.1, 128: 2.0}
 _WORD_S = 16e-6
 
 
@@ -21,12 +22,13 @@ class Erase(NamedTuple):
 
 
 class FlashController(Registers):
-    def __init__(self, clock: Clock, core: Core, erases: list[Erase]) -> None:
+    def __init__(self, clock: Clock, core: Core, erases: list[Erase], slow: bool) -> None:
         super().__init__()
         self.is_erasing = False  # the processor cannot fetch code meanwhile, not even a handler's
         self._clock = clock
         self._memory = core.memory
         self._erases = erases
+        self._erase_s = _LONGEST_ERASE_S if slow else _ERASE_S
 
     def read(self, offset: int) -> int:
         if offset == _SR:
@@ -56,4 +58,4 @@ class FlashController(Registers):
         self._memory.mem_write(address, (old | raised).to_bytes(size, "little"))
         self.is_erasing = True
         self._erases.append(Erase(self._clock.now_s, sector))
-        self._clock.call_at(self._clock.now_s + _ERASE_S[_SECTORS_KIB[sector]], finish)
+        self._clock.call_at(self._clock.now_s + self._erase_s[_SECTORS_KIB[sector]], finish)
