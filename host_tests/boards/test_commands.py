@@ -87,11 +87,13 @@ def test_a_command_on_usb_is_answered_on_usb_only(rig):
     assert_unbroken(rig.frames)
 
 
-def test_settings_tare_and_calibration_outlive_a_power_cycle(rig, chip):
+def test_settings_tare_and_calibration_outlive_a_power_cycle(target, rig, chip):
     for command in ("set frame ned", "tare", "set baud 230400", "set rate_hz 50"):
         assert rig.ask(command)[-1].startswith("ok")
         rig.run(0.05)
-    assert rig.ask("save") == ["ok saved settings and calibration"]
+    *warnings, outcome = rig.ask("save")
+    assert outcome == "ok saved settings and calibration"
+    assert len(warnings) == (target.board == "pyboard")
     rig.ask("set frame enu")
     rig.power_cycle()
     assert chip.loaded_profile is None
@@ -136,8 +138,10 @@ def test_pause_silences_one_port_and_reset_restarts_the_board(rig):
     assert (frame.count, frame.seq) == (0, "ZYX")
 
 
-def test_a_ground_stations_heartbeat_is_no_ctrl_c_but_a_real_one_is(rig):
+def test_a_ground_stations_heartbeat_is_no_ctrl_c_but_a_real_one_is(target, rig):
     board = rig.board
+    rate_hz = 100 if target.board == "pico" else 50  # an STM32's UART holds it up
+    ask(board, board.usb, f"set rate_hz {rate_hz}")
     assert ask(board, board.usb, "set format mavlink")[-1] == "ok format=mavlink"
     for _ in range(3):
         board.usb.send(HEARTBEAT)
@@ -149,7 +153,7 @@ def test_a_ground_stations_heartbeat_is_no_ctrl_c_but_a_real_one_is(rig):
         parser = MAVLink(None)
         parser.robust_parsing = True
         kinds = [packet.get_type() for packet in parser.parse_buffer(port.take()) or ()]
-        assert kinds.count("ATTITUDE") == pytest.approx(30, abs=2)
+        assert kinds.count("ATTITUDE") == pytest.approx(0.3 * rate_hz, abs=2)
     assert execute(board, "print(6 * 7)") == "42\n"
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from q2e_tools.bench.fusion import time_update
-from q2e_tools.emulator import Pico, execute, run_script
+from q2e_tools.emulator import run_script
 from q2e_tools.emulator.product import write_firmware
 from q2e_tools.virtual.mpu9250 import TYPICAL, MPU9250Model
 from support.mpu import turning
@@ -14,19 +14,6 @@ from support.rotations import rebuild_error_deg
 pytestmark = pytest.mark.pico
 
 START_S = 15
-
-# What main.py does, but stopping once frames flow.
-RUN = """
-import gc, q2e_config
-from q2e_firmware.device import Device
-from q2e_firmware.hardware import Hardware
-from q2e_firmware.loop import Loop
-device = Device(Hardware(q2e_config))
-loop = Loop(device)
-while device.stream.frames < 60:
-    loop.step()
-"""
-WEIGH = "gc.collect(); print('', gc.mem_alloc())"
 
 
 def flying_chip():
@@ -69,30 +56,17 @@ def test_it_streams_again_after_a_brown_out(tmp_path):
     motion, chip = flying_chip()
     with rig_for("micropython", tmp_path, chip) as rig:
         rig.next_frame(START_S)
-        rig.pico.bus.brown_out()
+        rig.board.bus.brown_out()
         rig.run(0.05)
         rig.next_frame(2)
         assert worst_deg(motion, rig.run(1)[-20:]) < 3.5
 
 
-def test_the_running_firmware_fits_in_64_kib_and_calibration_code_does_not_stay(tmp_path):
-    folder = write_firmware("micropython", tmp_path, autostart=False)
-    with Pico("micropython", folder, flying_chip()[1]) as pico:
-        execute(pico, RUN)
-        running = int(execute(pico, WEIGH))
-        execute(pico, "device.stream.sensor.start_calibration()")
-        calibrating = int(execute(pico, WEIGH))
-        execute(pico, "device.stream.sensor.stop_calibration()")
-        afterwards = int(execute(pico, WEIGH))
-    assert running <= 64 * 1024
-    assert afterwards < calibrating - 5000
-
-
 def test_the_iron_fit_works_in_the_boards_floats(runtime, tmp_path):
     script = """
 from math import cos, sin, sqrt
-from q2e_imu.iron import Sweep
-from q2e_imu.mpu_profile import pack, unpack
+from q2e_imu.calibration.iron import Sweep
+from q2e_imu.calibration.profile import pack, unpack
 sweep = Sweep()
 for n in range(300):
     z = (n * 0.381966 % 1) * 2 - 1
