@@ -179,9 +179,15 @@ class VirtualBoard:
 
 
 def demo_board(
-    sensor: str = "bno055", settings: "Values | None" = None, on_frame: "OnFrame | None" = None
+    sensor: str = "bno055",
+    settings: "Values | None" = None,
+    on_frame: "OnFrame | None" = None,
+    hand: "Callable[[flight.Motion], flight.Motion]" = lambda motion: motion,
 ) -> VirtualBoard:
-    """A board on the scripted flight, with a sensor that is new to it and needs calibrating."""
+    """A board on the scripted flight, with a sensor that is new to it and needs calibrating.
+
+    A `hand` can move the sensor instead: it is given the flight, and returns the motion to follow.
+    """
     settings = dict(settings or {})
     chip: Chip
     if sensor == "mpu9250":
@@ -190,15 +196,15 @@ def demo_board(
         def motion() -> "flight.Motion":  # as a person would, it sweeps when asked to calibrate
             return sweep if board.firmware.commands.calibrating else flight.attitude
 
-        chip = MPU9250Model(flight.Pilot(motion), **TYPICAL)
+        chip = MPU9250Model(hand(flight.Pilot(motion)), **TYPICAL)
     elif sensor == "bno08x":
         from q2e_tools.virtual.bno08x import BNO08xModel
 
-        chip = BNO08xModel(flight.noisy_attitude, calibrates_in_s=3)
+        chip = BNO08xModel(hand(flight.noisy_attitude), calibrates_in_s=3)
     else:
         from q2e_tools.virtual.bno055 import BNO055Model
 
-        chip = BNO055Model(flight.noisy_attitude, calibrates_in_s=3)
+        chip = BNO055Model(hand(flight.noisy_attitude), calibrates_in_s=3)
     if sensor == "adafruit":
         settings["sensor"] = sensor
     board = VirtualBoard(chip, settings, on_frame=on_frame)
