@@ -119,6 +119,13 @@ def test_it_ends_alone_after_90_seconds_without_progress(status, outcome):
         assert bench.sensor.calibration_progress()[0] == expected
 
 
+def test_it_ends_also_when_the_sensor_is_gone():
+    bench = calibrating(0x10)
+    bench.bus.unplug()
+    bench.clock.sleep(91)
+    assert bench.sensor.calibration_progress()[0] == "failed"
+
+
 def test_without_the_compass_it_is_not_asked_for():
     bench = running()
     bench.sensor.configure(compass=False)

@@ -84,7 +84,7 @@ class FusedSensor(Sensor):
 
     def start_calibration(self) -> None:
         self._guide = self._unswept = None  # so that a small heap need not hold two
-        self._guide = Guide(self._ticks_ms)
+        self._guide = Guide(self._uses_compass() or not self._has_read, self._ticks_ms)
         self._fusion.told_still = True
 
     def stop_calibration(self) -> None:
@@ -156,10 +156,13 @@ class FusedSensor(Sensor):
         self._update_status()
         if guide:
             yield
-            guide.has_compass = self._has_compass and self._compass_wanted
+            guide.has_compass = self._uses_compass()
             gyro, accel = self._raw_motion()
             yield from guide.add_cycle(fusion.at_rest, distance(gyro, fusion.gyro_bias), accel)
             fusion.told_still = guide is self._guide and not guide.has_rested
+
+    def _uses_compass(self) -> bool:
+        return self._has_compass and self._compass_wanted
 
     def _use_field(self, field: "Sequence[float]") -> None:
         if self._iron:
@@ -211,9 +214,9 @@ class FusedSensor(Sensor):
         self._update_status()
 
     def _update_status(self) -> None:
-        fusion, wanted = self._fusion, self._compass_wanted
-        flags = 0 if fusion.has_north and wanted else RELATIVE_HEADING
-        calibrated = self._iron if self._has_compass and wanted else self._gyro_known
+        fusion = self._fusion
+        flags = 0 if fusion.has_north and self._compass_wanted else RELATIVE_HEADING
+        calibrated = self._iron if self._uses_compass() else self._gyro_known
         if not calibrated or self._accel_counts == REFUSED:
             flags |= UNCALIBRATED
         if fusion.in_doubt:

@@ -190,7 +190,8 @@ class BNO055(Sensor):
                 self._notify("BNO055: %s is not calibrated, and is kept as it was" % name)
 
     def start_calibration(self) -> None:
-        self._progressed_ms, self._best_levels, self._outcome = self._ticks_ms(), 0, None
+        self._progressed_ms, self._outcome = self._ticks_ms(), None
+        self._best_levels = sum(self.calibration[1:])
 
     def stop_calibration(self) -> None:
         self._progressed_ms = None
@@ -199,20 +200,17 @@ class BNO055(Sensor):
         self._end_calibration(())
 
     def calibration_progress(self) -> "Progress":
-        return self._outcome or progress(self._percents())
+        now, levels = progress(self._percents()), sum(self.calibration[1:])
+        if self._progressed_ms is not None:
+            if levels > self._best_levels:
+                self._best_levels, self._progressed_ms = levels, self._ticks_ms()
+            if now[0] == "done" or self._ms_since(self._progressed_ms) > _PATIENCE_MS:
+                # A vehicle cannot be turned over, so it may end without the accelerometer.
+                self._end_calibration(("gyro", "mag") if self._mode == _NDOF else ("gyro",))
+        return self._outcome or now
 
     def _percents(self) -> "Sequence[tuple[str, int]]":
         return percents(self.calibration, self._mode == _NDOF)
-
-    def _follow_calibration(self, progressed_ms: int) -> None:
-        levels = sum(self.calibration[1:])
-        if levels > self._best_levels:
-            self._best_levels, self._progressed_ms = levels, self._ticks_ms()
-        elif (
-            self._ms_since(progressed_ms) > _PATIENCE_MS or progress(self._percents())[0] == "done"
-        ):
-            # A vehicle cannot be turned over, so it may end without the accelerometer.
-            self._end_calibration(("gyro", "mag") if self._mode == _NDOF else ("gyro",))
 
     def _end_calibration(self, needed: "Sequence[str]") -> None:
         self._progressed_ms, self._outcome = None, cut_short(self._percents(), needed)
@@ -374,8 +372,6 @@ class BNO055(Sensor):
             yield from self._wait(_STATUS_EVERY_MS)
             self._read_calibration()
             yield
-            if self._progressed_ms is not None:
-                self._follow_calibration(self._progressed_ms)
             if not self._is_fusing():
                 break
             if self._rejections > 3 and self._is_silent():

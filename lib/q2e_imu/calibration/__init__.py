@@ -25,8 +25,8 @@ _PATIENCE_MS = const(45_000)
 class Guide:
     """Is given readings and spare time. What it finds is in `has_rested`, `sides` and `sweep`."""
 
-    def __init__(self, ticks_ms: "Callable[[], int]") -> None:
-        self.has_compass = True  # for the driver to write
+    def __init__(self, has_compass: bool, ticks_ms: "Callable[[], int]") -> None:
+        self.has_compass = has_compass  # the driver keeps this up to date
         self.has_rested = False
         self.sides = Sides()
         self.sweep = Sweep()

@@ -83,9 +83,7 @@ class Sweep:
             return
         try:
             yield from fit.trim(6)  # about the median: no wild point may enter a least-squares sum
-            for _ in range(2):
-                yield from fit.solve(4)
-                yield from fit.trim(6)
+            yield from fit.refine(4, 6)
             cells = yield from fit.count_cells()
             self.coverage = min(cells / _AMPLE_CELLS, 0.99)
             likely = fit.field_ut() < 2 * _FIELD_UT[1]  # a small patch fits a huge sphere
@@ -94,9 +92,7 @@ class Sweep:
             )
             if cells < (_FEWEST_CELLS if make_do else _AMPLE_CELLS):
                 return
-            for _ in range(2):
-                yield from fit.solve(9)
-                yield from fit.trim(5)
+            yield from fit.refine(9, 5)
         except ValueError:  # the points lie in a plane, or on no ellipsoid at all
             self._centre = fit.median
             return
@@ -140,6 +136,15 @@ class _Fit:
         for axis in range(3):
             yield
             self.median[axis] = yield from _median([points[3 * c + axis] for c in self._cells])
+
+    def refine(self, unknowns: int, medians: int) -> "Iterator[None]":
+        """Solve and trim, and once more if that changed which points count."""
+        for _ in range(2):
+            used = self._inliers
+            yield from self.solve(unknowns)
+            yield from self.trim(medians)
+            if self._inliers == used:
+                break
 
     def trim(self, medians: int) -> "Iterator[None]":
         """Keep the points that miss the surface by at most so many times the median miss."""
