@@ -60,7 +60,7 @@ def _counts(reading: "Sequence[float | None]", per_unit: float) -> "tuple[int, .
 
 
 class Lockable:
-    """A `machine.I2C` with the methods of `busio.I2C` that Adafruit's BNO055 driver calls."""
+    """A `machine.I2C` with the methods of `busio.I2C` that Adafruit's drivers call."""
 
     def __init__(self, i2c: "Any", ticks_ms: "Callable[[], int]" = ticks_ms) -> None:
         self.patience_ms = 0  # how long to repeat a write that is not acknowledged
