@@ -10,58 +10,7 @@ from q2e_imu.fusion import Fusion
 from support.mpu import SKEW_AXIS, TILTED, error_deg, narrow_fusion, tilt_error_deg
 from support.narrow_floats import float30, float32
 from support.rotations import rotation
-
-G = 9.81
-FIELD = np.array([0, 20, -44.0])
-
-
-class Scene:
-    """Readings for a motion, to be spoilt at will before `run`."""
-
-    def __init__(self, motion, seconds, rate_hz=100, noise=1.0):
-        self.rate_hz = rate_hz
-        self.t = t = np.arange(round(seconds * rate_hz)) / rate_hz
-        self.true = motion(t).as_quat(scalar_first=True)
-        self.to_body = motion(t - 0.5 / rate_hz).inv().apply  # a sample is a mean over its step
-        wobble = np.random.default_rng(1).normal(0, noise, (3, len(t), 3))
-        turns = (motion(t - 1 / rate_hz).inv() * motion(t)).as_rotvec()
-        self.gyro = turns * rate_hz + 0.002 * wobble[0]
-        self.accel = self.to_body([0, 0, G]) + 0.04 * wobble[1]
-        self.mag = self.to_body(FIELD) + 0.6 * wobble[2]
-
-    def during(self, from_s, to_s=inf):
-        return (from_s <= self.t) & (self.t < to_s)
-
-    def run(self, make=Fusion):
-        self.fusion = make(self.rate_hz)
-        mags = [None] * len(self.t) if self.mag is None else self.mag.tolist()
-        self.q = np.array(
-            list(map(self.fusion.update, self.gyro.tolist(), self.accel.tolist(), mags))
-        )
-        np.testing.assert_allclose(np.linalg.norm(self.q, axis=1), 1, atol=1e-4)
-        return self
-
-    def worst(self, from_s, to_s=inf, error=error_deg):
-        rows = self.during(from_s, to_s)
-        return error(self.q[rows], self.true[rows]).max()
-
-
-def still(start=TILTED):
-    return lambda t: rotation(start) * Rotation.from_rotvec(np.zeros((len(t), 3)))
-
-
-def spin(rate_dps, axis, after_s=3, start=TILTED):
-    """About an axis of the world."""
-    turn = np.radians(rate_dps) * np.array(axis)
-    return lambda t: Rotation.from_rotvec(np.outer((t - after_s).clip(0), turn)) * rotation(start)
-
-
-def waving(after_s=3):
-    def motion(t):
-        phases = np.outer((t - after_s).clip(0), [0.9, 1.7, 1.3])
-        return Rotation.from_euler("ZYX", (1 - np.cos(phases)) * [1.2, 0.5, 0.8]) * rotation(TILTED)
-
-    return motion
+from support.scenes import FIELD, G, Scene, spin, still, waving
 
 
 def test_the_first_sample_gives_the_attitude_whichever_way_up():

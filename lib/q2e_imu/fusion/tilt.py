@@ -1,0 +1,115 @@
+"""Levels a frame by the acceleration, low-passed there, where motion averages out.
+
+Each correction puts the filter's output back on the vertical, so the only state left is its rate
+of change. That is near zero, where short floats are precise.
+"""
+
+from math import atan2, cos, sin, sqrt
+
+from q2e_imu.compat import const
+from q2e_imu.vectors import ZERO, distance, dot, towards
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from q2e_imu.vectors import Quaternion, Vector
+
+DAMPING = const(0.6)
+_GRAVITY = const(9.80665)
+_LEAST_GRAVITY = const(2.0)  # m/s²: with less, the board is falling and shows no vertical
+_SHAKING_S = const(1.4)  # for how long shaking is remembered
+_EXCUSED_ACCEL = const(0.85)  # m/s², or 5° of tilt
+_MOST_SPEED = const(5.0)  # m/s: more than a hand gives
+_CALM_SPEED = const(3.0)
+_LIKELY_ACCEL = const(2.5)  # m/s²: a vehicle may keep this up for all of `tilt_s`
+
+
+class Tilt:
+    def __init__(self) -> None:
+        self.filtering = False  # or else it takes a plain mean, until it has a past
+        self.age_s = 0.0  # how much acceleration that mean rests on
+        self.pace = 0.0  # the filter's natural frequency
+        self.rate = (0.0, 0.0)  # of the correction, about east and north
+        self.shaking = 0.0  # the recent mean square of the sideways acceleration
+        self.in_doubt = False
+        self._time_s = self._excess = 0.0
+        self._speed = ZERO
+
+    def tune(self, time_s: float) -> None:
+        if time_s != self._time_s:
+            self._time_s, self.pace, self.rate = time_s, sqrt(2) / time_s, (0.0, 0.0)
+            if self.filtering:
+                self.age_s = time_s
+
+    def doubt(self, angle: float) -> None:
+        if angle > 0.02:
+            # The past is worth as many seconds as a mean takes to get this close in this shaking.
+            self.age_s = min(self.age_s, (0.0001 + 0.02 * sqrt(self.shaking)) / angle)
+
+    def settle(self) -> None:
+        """The board is at rest, where a short mean is as good as a long one."""
+        if self.age_s > 2:
+            self.age_s = self._time_s
+
+    def correct(self, accel: "Vector", step_s: float) -> "Vector":
+        """Return the turn for `tilted` that this mean acceleration calls for."""
+        east, north, up = accel
+        sideways = east * east + north * north
+        if self.age_s > 0.3:
+            self.shaking += (sideways - self.shaking) * step_s / (step_s + _SHAKING_S)
+        self.filtering = self.age_s >= self._time_s
+        if not self.filtering:
+            return self._average(east, north, up, sqrt(sideways), step_s)
+        phase = self.pace * step_s
+        gain = self.pace * phase / _GRAVITY
+        keep = 1 / (1 + (2 * DAMPING + phase) * phase)  # implicit, so stable at any step
+        about_east = (self.rate[0] + gain * north) * keep
+        about_north = (self.rate[1] - gain * east) * keep
+        self.rate = (about_east, about_north)
+        return 2.0, about_east * step_s, about_north * step_s
+
+    def _average(
+        self, east: float, north: float, up: float, sideways: float, step_s: float
+    ) -> "Vector":
+        self.rate = (0.0, 0.0)
+        if not step_s or (sideways + abs(up) < _LEAST_GRAVITY and self.age_s < 0.5):
+            return 1.0, 0.0, 0.0
+        if sideways < 1e-6:
+            north = sideways = 1e-6  # any level axis will do
+        half_angle = 0.5 * atan2(sideways, up + _GRAVITY * self.age_s / step_s)
+        self.age_s += step_s
+        scale = sin(half_angle) / sideways
+        return cos(half_angle), north * scale, -east * scale
+
+    def is_refuted(self, accel: "Vector", step_s: float) -> bool:
+        """Gravity seen at a wrong tilt adds up to a speed without end, which shaking does not.
+
+        True once it has gained more than the filter should be left to undo.
+        """
+        (east, north, up), (x, y, z) = accel, self._speed
+        speed = (x + east * step_s, y + north * step_s, z + up * step_s if up < 0 else 0.0)
+        size = sqrt(dot(speed, speed))
+        left = size - _EXCUSED_ACCEL * step_s
+        if left > _MOST_SPEED:
+            self.in_doubt = True
+            if abs(distance(accel, ZERO) - _GRAVITY) < 1:  # or else it is no tilt but a push
+                self._excess += left - _MOST_SPEED
+            left = _MOST_SPEED
+        elif left < _CALM_SPEED:
+            self.in_doubt, self._excess = False, 0.0
+        refuted = self._excess > _LIKELY_ACCEL * self._time_s
+        self._speed = ZERO if refuted or left <= 0 else towards(ZERO, speed, left / size)
+        return refuted
+
+
+def tilted(q: "Quaternion", turn: "Vector") -> "Quaternion":
+    """The product (c, a, b, 0) q, normalised, for the turn (c, a, b)."""
+    c, a, b = turn
+    w, x, y, z = q
+    w, x, y, z = (
+        c * w - a * x - b * y,
+        c * x + a * w + b * z,
+        c * y + b * w - a * z,
+        c * z + a * y - b * x,
+    )
+    scale = 1 / (sqrt(w * w + x * x + y * y + z * z) or 1.0)
+    return w * scale, x * scale, y * scale, z * scale
