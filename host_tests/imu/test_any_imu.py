@@ -1,6 +1,9 @@
 """The adapter for any IMU, through Adafruit's unmodified drivers and on plain objects."""
 
 import random
+import re
+import sys
+from functools import partial
 from math import nan, pi, sin
 from types import SimpleNamespace
 
@@ -9,10 +12,13 @@ import adafruit_lis3mdl
 import adafruit_lsm6ds
 import numpy as np
 import pytest
+from adafruit_bus_device.i2c_device import I2CDevice
 from adafruit_lsm6ds.lsm6dsox import LSM6DSOX
 
+from q2e_imu.adafruit import lockable
 from q2e_imu.any_imu import AnyIMU
 from q2e_imu.sensor import JUMPED, MISSING, RELATIVE_HEADING, UNCALIBRATED
+from q2e_tools.paths import LIB_DIR
 from q2e_tools.virtual.board import VirtualBoard
 from q2e_tools.virtual.bus import BusioFace, VirtualBus
 from q2e_tools.virtual.clock import VirtualClock
@@ -153,6 +159,49 @@ def test_a_turn_beyond_the_drivers_range_is_flagged_and_named(wire, limit_dps, r
     assert f"clips at {limit_dps} deg/s" in rig.sensor.notices[0]
 
 
+def test_a_clip_is_seen_in_both_directions():
+    imu = level()
+    rig = around(imu)
+    for counts in (0, -32768, 0, 32767):  # an LSM6DSOX's, in its default range
+        for n in range(10):
+            imu.gyro = (1e-3 * n, 0, np.radians(0.00875 * counts))
+            rig.run(0.01)
+    assert rig.sensor.counts["gyro_clips"] == 2
+
+
+def test_a_chip_that_is_missing_at_the_start_is_named_and_waited_for(rig_with):
+    def unplugged(bus, signals, ticks_ms):
+        bus.unplug()
+        return lsm6dsox_and_lis3mdl(bus, signals, ticks_ms)
+
+    rig = rig_with(unplugged, resting)
+    assert rig.run(1) == []
+    assert "No I2C device at address: 0x6a" in rig.sensor.notices[0]
+    rig.bus.plug()
+    assert rig.worst_deg(rig.run(2)) < 1
+    assert rig.sensor.name == "LSM6DSOX"
+
+
+def test_a_mistake_in_the_function_that_makes_the_driver_is_raised():
+    with pytest.raises(TypeError):
+        AnyIMU(lambda: LSM6DSOX())
+
+
+def test_a_machine_i2c_serves_adafruits_drivers(rig_with):
+    def wire(bus, signals, ticks_ms):
+        bus.chips[:] = other_chips.LSM6DSOX(signals), other_chips.LIS3MDL(signals)
+        i2c = lockable(bus)
+        return AnyIMU(LSM6DSOX(i2c), adafruit_lis3mdl.LIS3MDL(i2c), ticks_ms=ticks_ms)
+
+    rig = rig_with(wire, resting)
+    assert rig.worst_deg(rig.run(0.5)) < 1
+    chip_id = bytearray(2)
+    with I2CDevice(lockable(rig.bus), 0x6A) as device:  # as drivers do that use two transfers
+        device.write(b"\x0f")
+        device.readinto(chip_id, start=1)
+    assert chip_id == b"\x00\x6c"
+
+
 def test_it_measures_its_own_time_steps():
     clock, dice, motion = VirtualClock(first_wrap_s=2), random.Random(1), turning(200, after_s=1)
     sensor = AnyIMU(Plain(VirtualBus(clock), Moving(motion)), ticks_ms=clock.ticks_ms)
@@ -240,6 +289,26 @@ def test_the_firmware_streams_it(wire, pass_sleeps):
     assert len(frames) == pytest.approx(200, abs=1)
     assert is_unbroken(frames)
     assert worst_frame_deg(frames, motion, began_s) < 2.5
+
+
+def test_the_program_in_the_manual_streams(pass_sleeps, monkeypatch):
+    page = (LIB_DIR.with_name("docs") / "other-sensors.md").read_text(encoding="utf-8")
+    program, sensors = re.search("```python\n(.*?)```", page, re.DOTALL)[1], []
+
+    def wire(bus, signals, ticks_ms):
+        bus.chips[:] = other_chips.LSM6DSOX(signals), other_chips.LIS3MDL(signals)
+        monkeypatch.setitem(sys.modules, "board", SimpleNamespace(I2C=lambda: BusioFace(bus)))
+        monkeypatch.setattr("q2e_firmware.run", lambda sensor: sensors.append(sensor))
+        monkeypatch.setattr("q2e_imu.any_imu.AnyIMU", partial(AnyIMU, ticks_ms=ticks_ms))
+        exec(program, {})
+        return sensors[0]
+
+    motion = turning(900, after_s=1.5)  # beyond the default range
+    board = board_with(wire, motion, pass_sleeps)
+    began_s = board.clock.now_us / 1e6
+    frames, _ = listen(board, 1.5)
+    assert {frame.flags for frame in frames} == {"U"}
+    assert worst_frame_deg(frames, motion, began_s) < 8
 
 
 @pytest.mark.slow

@@ -97,8 +97,10 @@ class Lockable:
                 if is_reset or (self._ticks_ms() - began_ms) & TICKS_MASK >= self.patience_ms:
                     raise
 
-    def readfrom_into(self, address: int, into: bytearray) -> None:
-        self.bus.readfrom_mem_into(address, 0, into)  # only ever the driver's second probe
+    def readfrom_into(
+        self, address: int, into: bytearray, *, start: int = 0, end: "int | None" = None
+    ) -> None:
+        self.bus.readfrom_into(address, memoryview(into)[start:end])
 
     def writeto_then_readfrom(
         self,
@@ -115,5 +117,5 @@ class Lockable:
 
 
 def lockable(i2c: "Any") -> "Any":
-    """The bus as Adafruit's driver needs it, on either runtime."""
+    """The bus as Adafruit's drivers need it, on either runtime."""
     return i2c if hasattr(i2c, "try_lock") else Lockable(i2c)

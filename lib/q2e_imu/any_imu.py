@@ -24,6 +24,7 @@ _TURNING = const(0.2)  # rad/s: a compass that works cannot read the same for a 
 _SENSELESS = const(1e8)  # as a square, for any reading
 # Adafruit's driver gives this chip's field along the axes of its compass.
 _COMPASS_AXES = {"ICM20948": "+x-y-z"}
+_SAME_AXES = "+x+y+z"
 
 
 class AnyIMU(FusedSensor):
@@ -46,10 +47,10 @@ class AnyIMU(FusedSensor):
         ticks_ms: "Callable[[], int]" = ticks_ms,
     ) -> None:
         super().__init__(None, None, ticks_ms)
-        self._given = imu, compass
-        self._make_drivers()
-        self.name = type(self._imu).__name__
-        self._axes = _parse_axes(compass_axes or _COMPASS_AXES.get(self.name, "+x+y+z"))
+        self._given = imu, compass, compass_axes
+        self._imu: Any = None
+        self._compass: Any = None
+        self._axes = _parse_axes(compass_axes or _SAME_AXES)
         self._gyro: Sequence[float] = (0.0, 0.0, 0.0)
         self._accel: Sequence[float] = self._gyro
         self._last_field: Sequence[float] = self._gyro
@@ -58,6 +59,10 @@ class AnyIMU(FusedSensor):
         self._failures = 0
         self._sampled_ms = self._began_ms = ticks_ms()
         self._chores: Iterator[None] = iter(())
+        try:
+            self._make_drivers()
+        except (OSError, RuntimeError, ValueError) as error:  # how drivers say "no chip"
+            self._give_up(error)
 
     def read(self) -> "Quaternion | None":
         try:
@@ -85,16 +90,19 @@ class AnyIMU(FusedSensor):
         if self.state is MISSING and self._ms_since(self._began_ms) > _REMAKE_AFTER_MS:
             try:
                 self._make_drivers()
-            except Exception as error:
-                self._failed(error)
+            except Exception:
+                pass  # it is still missing, which has been said
             self._began_ms = self._ticks_ms()
         if self._guide:
             self._calibrate(self._guide, now_ms)
 
     def _make_drivers(self) -> None:
-        imu, compass = self._given
-        self._imu = imu() if callable(imu) else imu
-        self._compass = (compass() if callable(compass) else compass) or self._imu
+        imu, compass, axes = self._given
+        imu = imu() if callable(imu) else imu
+        self._compass = (compass() if callable(compass) else compass) or imu
+        self._imu, self.name = imu, type(imu).__name__
+        if not (axes or compass):
+            self._axes = _parse_axes(_COMPASS_AXES.get(self.name, _SAME_AXES))
 
     def _fuse(self, gyro: "Sequence[float]", accel: "Sequence[float]") -> None:
         fusion, now_ms = self._fusion, self._ticks_ms()
@@ -120,8 +128,9 @@ class AnyIMU(FusedSensor):
     def _watch_range(self, gyro: "Sequence[float]", step_s: float) -> None:
         """Drivers do not tell their range, but a clipped axis sticks at a well-known value."""
         top = max(abs(gyro[0]), abs(gyro[1]), abs(gyro[2]))
-        if top != self._top_rate:
-            self._top_rate, self._clipping = max(top, self._top_rate), False
+        self._top_rate = max(top, self._top_rate)
+        if top < 0.999 * self._top_rate:  # the two ends of a range differ by a count
+            self._clipping = False
         elif gyro != self._gyro and top in map(abs, self._gyro) and _is_full_scale(top):
             self._fusion.doubt(0.2 * top * step_s + 0.03)
             if not self._clipping:
@@ -135,8 +144,11 @@ class AnyIMU(FusedSensor):
         self._count("driver_errors")
         self._failures += 1
         if self._failures >= _MOST_FAILURES:
-            self.state, self._began_ms = MISSING, self._ticks_ms()
-            self._notify("%s gives no reading: %s" % (self.name, repr(error)[:80]))
+            self._give_up(error)
+
+    def _give_up(self, error: Exception) -> None:
+        self.state, self._began_ms = MISSING, self._ticks_ms()
+        self._notify("%s gives no reading: %s" % (self.name, repr(error)[:80]))
 
     def _raw_motion(self) -> "Motion":
         return self._gyro, self._accel
