@@ -105,6 +105,10 @@ class BNO055Model:
         t_s = (self._output_us + sample * PERIOD_US) / 1e6
         return [round(part * 16384) for part in self.source(t_s)]
 
+    def placeholder_at(self, sample: int) -> "Sequence[int] | None":
+        """What stands in for the quaternion while the accelerometer already tells the truth."""
+        return self.placeholder if sample * PERIOD_US < self.placeholder_ms * 1000 else None
+
     def rate_at(self, sample: int) -> "Sequence[float]":
         """In rad/s, at the moment of that sample."""
         t_s = (self._output_us + sample * PERIOD_US) / 1e6
@@ -185,23 +189,22 @@ class BNO055Model:
         return page
 
     def _put_sample(self, page: bytearray) -> None:
-        age_us = self._now_us - self._output_us
-        counts = self.counts_at(age_us // PERIOD_US)
+        sample = (self._now_us - self._output_us) // PERIOD_US
+        counts = self.counts_at(sample)
         if self._pointer < EUL_DATA and any(counts):
             norm = sqrt(sum(part * part for part in counts))
             q = [part / norm for part in counts]
             _put(page, ACC_DATA, in_sensor_axes(q, (0, 0, _GRAVITY_COUNTS)), 1)
             _put(page, MAG_DATA, in_sensor_axes(q, EARTH_FIELD_UT), 16 * (self.mode != IMU))
-            _put(page, GYR_DATA, self.rate_at(age_us // PERIOD_US), degrees(16))
-        if age_us < self.placeholder_ms * 1000:
-            counts = self.placeholder
-        _put(page, QUA_DATA, self._from_first_heading(counts) if self.mode == IMU else counts, 1)
+            _put(page, GYR_DATA, self.rate_at(sample), degrees(16))
+        attitude = self._from_first_heading(counts) if self.mode == IMU else counts
+        _put(page, QUA_DATA, self.placeholder_at(sample) or attitude, 1)
 
     def _from_first_heading(self, counts: "Sequence[int]") -> "Sequence[float]":
         """Without its compass the chip takes the heading at which it starts for zero."""
         w, x, y, z = counts
         length = sqrt(w * w + z * z)
-        if length and not self._first_heading and counts is not self.placeholder:
+        if length and not self._first_heading:
             self._first_heading = (w / length, z / length)
         c, s = self._first_heading or (1, 0)
         return c * w + s * z, c * x + s * y, c * y - s * x, c * z - s * w

@@ -17,6 +17,8 @@ Replay = tuple[VirtualBoard, Callable[[], bool]]  # the board, and whether its l
 
 _UNIT_COUNTS = 16384
 _ZEROS = (0, 0, 0, 0)
+_NEAR_IDENTITY = 16374  # w, for a turn of 4°
+_MOST_PLACEHOLDERS = 8  # five or six have been seen
 _MPU_START_S = 0.5  # its first row rests this long, while the driver sets the chip up
 
 
@@ -27,8 +29,9 @@ class ReplayedBNO055(BNO055Model):
         super().__init__(lambda t_s: _ZEROS)
         self._finished = False
         self._failure: Exception | None = None
-        self._rows = rows
+        self._rows = _with_true_attitudes(rows)
         self._row: Sequence[int] = _ZEROS
+        self._true: Sequence[int] = _ZEROS
         self._sample = -1
 
     def counts_at(self, sample: int) -> Sequence[int]:
@@ -40,8 +43,11 @@ class ReplayedBNO055(BNO055Model):
                 row = next(self._rows, None)
             except (UserError, OSError) as error:  # the firmware would take it for the chip's
                 row, self._failure = None, error
-            self._row, self._finished = row or _ZEROS, row is None
-        return self._row
+            (self._row, self._true), self._finished = row or (_ZEROS, _ZEROS), row is None
+        return self._true
+
+    def placeholder_at(self, sample: int) -> Sequence[int] | None:
+        return None if self._row is self._true else self._row
 
     def has_run_out(self) -> bool:
         if self._failure:
@@ -78,6 +84,23 @@ def raw_mpu9250_replay(path: Path, settings: Settings) -> Replay | None:
         return None
     board = VirtualBoard(MPU9250Model(signals), settings)
     return board, lambda: board.clock.now_us > signals.duration_s * 1e6
+
+
+def _with_true_attitudes(
+    rows: Iterator[Sequence[int]],
+) -> Iterator[tuple[Sequence[int], Sequence[int]]]:
+    """A few rows near the identity after zeros are a chip's start-up: it lay as the next says."""
+    held: list[Sequence[int]] = []
+    after_zeros = False
+    for row in rows:
+        is_level = abs(row[0]) >= _NEAR_IDENTITY
+        if after_zeros and is_level and len(held) < _MOST_PLACEHOLDERS:
+            held.append(row)
+            continue
+        yield from ((early, row if any(row) and not is_level else early) for early in held)
+        yield row, row
+        held, after_zeros = [], not any(row)
+    yield from ((early, early) for early in held)
 
 
 def _register_values(log: Log) -> Iterator[Sequence[int]]:
