@@ -75,7 +75,7 @@ def test_a_vehicle_that_cannot_be_turned_over_finishes_and_keeps_the_rest():
     bench = calibrating(0xF3, OLDER)
     assert bench.sensor.calibration_progress()[0] == "running"
     bench.sensor.finish_calibration()
-    text = "calibrated: gyro, mag; not calibrated: accel"
+    text = "gyro, mag; not calibrated: accel"
     assert bench.sensor.calibration_progress()[::2] == ("done", text)
     fetch(bench)
     assert words(bench) == (1, 2, 3, 140, -96, 212, -1, 2, 0, 990, 668)

@@ -169,6 +169,17 @@ def test_a_refused_accelerometer_is_named_and_flagged_also_after_a_restart(offse
     assert restarted.run(1)[-1][2] & UNCALIBRATED
 
 
+def test_sides_that_are_asked_for_again_get_as_much_time_as_the_first():
+    # The second round takes 30 s, and the first has one side on which the board was pushed.
+    rig = Rig(lambda t_s: sweep(min(t_s if t_s < 16 else 4 + 0.35 * (t_s - 16), 16)), who_am_i=0x70)
+    true = rig.chip.signals.accel
+    rig.chip.signals.accel = lambda t_s: np.multiply(true(t_s), 1.3 if 5 < t_s < 6 else 1)
+    rig.calibrate(most_s=16)
+    assert "wrong on one side" in rig.sensor.calibration_progress()[2]
+    rig.run(32, rate_hz=25)
+    assert rig.sensor.calibration_progress()[::2] == ("done", "gyro, accelerometer")
+
+
 @pytest.mark.parametrize("bias_dps", [(1, -1, 9), (20, -20, 20)])
 def test_any_bias_of_the_datasheet_is_found_when_the_user_vouches_for_rest(bias_dps):
     rig = Rig(lambda t_s: sweep(min(t_s, 16)), who_am_i=0x68, gyro_bias_dps=bias_dps, noise=1)

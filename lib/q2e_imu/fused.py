@@ -78,7 +78,7 @@ class FusedSensor(Sensor):
 
     def fetch_profile(self) -> "Iterator[None]":
         if not self._gyro_known:
-            raise ValueError("the sensor is not calibrated, and has not lain still")
+            raise ValueError("the board has not lain still, so the gyro is not calibrated")
         self._pack_profile()
         yield
 

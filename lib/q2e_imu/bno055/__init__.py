@@ -213,7 +213,10 @@ class BNO055(Sensor):
         return percents(self.calibration, self._mode == _NDOF)
 
     def _end_calibration(self, needed: "Sequence[str]") -> None:
-        self._progressed_ms, self._outcome = None, cut_short(self._percents(), needed)
+        result, parts, text = cut_short(self._percents(), needed)
+        if result == "done" and "mag" in complete(parts) and self.calibration[0] < 2:
+            text += "; U stays until the chip is sure of north"
+        self._progressed_ms, self._outcome = None, (result, parts, text)
 
     def _want_vectors(self, wanted: bool) -> None:
         self._vectors_wanted, self._vectors = wanted, ()

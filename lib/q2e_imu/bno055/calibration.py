@@ -19,7 +19,7 @@ _NEUTRAL = bytes(18) + b"\xe8\x03\xe0\x01"
 _ADVICE = (  # the motions of section 3.11 of the datasheet
     ("gyro", "put the board down and leave it still"),
     ("mag", "wave the board in slow figures of eight, away from iron"),
-    ("accel", "rest the board for a few seconds on each of its six sides"),
+    ("accel", "rest the board on each of its six sides, or leave that out with calibrate finish"),
 )
 
 
@@ -48,7 +48,7 @@ def cut_short(parts: "Sequence[tuple[str, int]]", needed: "Sequence[str]") -> "P
         return progress(parts)
     text = "not calibrated: " + ", ".join(missing)
     if kept and all(name in kept for name in needed):
-        return "done", parts, "calibrated: %s; %s" % (", ".join(kept), text)
+        return "done", parts, "%s; %s" % (", ".join(kept), text)
     return "failed", parts, "%s; %s" % (text, progress(parts)[2])
 
 

@@ -55,6 +55,7 @@ class Guide:
             return None
         parts = self._parts()
         total = sum(percent for part, percent in parts if part != "mag" or percent > _ONE_CIRCLE)
+        total += 100 * self.sides.began_again  # so that a second round counts as progress too
         if total > self._best:
             self._best, self._progressed_ms = total, self._ticks_ms()
         idle_ms = (self._ticks_ms() - self._progressed_ms) & TICKS_MASK
@@ -116,7 +117,7 @@ class Guide:
             return "the board never lay still: leave it on a table for five seconds"
         if self.sweep.problem:
             return self.sweep.problem + ": move away from iron, magnets and motors"
-        percent = 100 * self.sweep.coverage
         return (
-            "the sweep covered too little, %d%% of what it must: turn it upside down too" % percent
+            "the sweep covered too little, %d%% of what it must: turn it upside down too, "
+            "or leave it out with calibrate finish" % (100 * self.sweep.coverage)
         )

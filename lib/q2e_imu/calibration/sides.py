@@ -23,6 +23,7 @@ class Sides:
         self.seen = 0  # sides
         self.offset: Sequence[int] | None = None  # in the profile's units
         self.problem = ""  # why six sides gave no offset
+        self.began_again = False
         self._extremes: list[Sequence[float]] = []  # +x, -x, +y, -y, +z, -z
         self._pause: list[Sequence[float]] = []
 
@@ -69,4 +70,4 @@ class Sides:
         else:
             self.offset, self.problem = [round(value / ACCEL_UNIT) for value in centre], ""
             return
-        self._extremes, self.seen = [], 0  # one pause may have been bad: begin again
+        self._extremes, self.seen, self.began_again = [], 0, True  # one pause may have been bad
