@@ -9,12 +9,15 @@ import tracemalloc
 import numpy as np
 import pytest
 import serial
+from scipy.spatial.transform import Rotation
 
 from q2e_tools import cli
+from q2e_tools.live.receiver import Receiver
+from q2e_tools.live.wire import Frame
 from q2e_tools.virtual import flight
 from q2e_tools.virtual.board import VirtualBoard
 from support.boards import is_unbroken, split
-from support.rotations import apart_deg, pole_distance_deg, rebuild_error_deg, scipy_deg
+from support.rotations import apart_deg, pole_distance_deg, rebuild_error_deg, rotation, scipy_deg
 
 
 @pytest.fixture
@@ -104,7 +107,7 @@ def test_ten_times_the_rows_take_ten_times_the_steps_and_no_more_memory(tmp_path
     assert many_bytes < few_bytes + 100_000
 
 
-@pytest.mark.parametrize("sensor", ["bno055", "adafruit", "mpu9250"])
+@pytest.mark.parametrize("sensor", ["bno055", "adafruit", "mpu9250", "bno08x"])
 def test_the_flight_rests_at_the_vertical_with_its_angles_still(demo, sensor):
     frames, _ = demo("--sensor", sensor, "--seconds", 9)
     assert frames[-1].ms == pytest.approx(9000, abs=10)
@@ -114,10 +117,30 @@ def test_the_flight_rests_at_the_vertical_with_its_angles_still(demo, sensor):
     assert np.ptp(resting, axis=0).max() < 2
 
 
-def test_an_mpu_can_be_taken_through_a_logs_attitudes(demo, tmp_path):
+@pytest.mark.parametrize("sensor", ["mpu9250", "bno08x"])
+def test_other_chips_are_taken_through_a_logs_attitudes(demo, tmp_path, sensor):
     rows = flight_rows(400)
-    frames, _ = demo("--sensor", "mpu9250", "--replay", write_log(tmp_path / "log.csv", rows))
+    frames, _ = demo("--sensor", sensor, "--replay", write_log(tmp_path / "log.csv", rows))
     assert rebuild_error_deg(rows[-1], "ZYX", frames[-1].angles) < 1
+
+
+@pytest.mark.parametrize("sensor", ["bno055", "mpu9250", "bno08x"])
+def test_a_replays_rates_and_gravity_agree_with_its_rows(sensor, tmp_path, capsysbinary):
+    rate = np.array([0.9, -0.4, 0.6])  # rad/s about the body's axes, from a tilted start
+    turns = Rotation.from_rotvec(np.outer(np.arange(120) / 100, rate))
+    rows = (Rotation.from_euler("ZYX", (50, 20, -30), degrees=True) * turns).as_quat()
+    rows = np.roll(rows, 1, axis=1)
+    rows[::7] *= -1  # the same attitudes
+    if sensor == "bno055":
+        rows[50], rows[60] = (0, 0, 0, 0), (1, 1, 0, 0)
+    log = write_log(tmp_path / "log.csv", rows)
+    settings = "--set", "extras=all", "--set", "baud=230400"
+    assert cli.main(["demo", "--fast", "--sensor", sensor, "--replay", str(log), *settings]) == 0
+    frames = [e for e in Receiver().feed(capsysbinary.readouterr().out) if isinstance(e, Frame)]
+    frames = frames[-100:-3]
+    assert np.array([f.gyro for f in frames]) == pytest.approx(np.tile(rate, (97, 1)), abs=0.025)
+    up = rotation([f.quaternion for f in frames]).apply([f.acceleration for f in frames])
+    assert up == pytest.approx(np.tile((0, 0, 9.81), (97, 1)), abs=0.25)
 
 
 def test_settings_reach_the_firmware(demo):
@@ -131,6 +154,8 @@ def test_what_cannot_work_ends_with_one_line(demo, tmp_path):
         (("--replay", tmp_path / "absent.csv"), "No such file"),
         (("--replay", zeros), "no good row"),
         (("--replay", zeros, "--set", "sensor=mpu9250"), "would never read"),
+        (("--replay", zeros, "--sensor", "bno08x", "--set", "sensor=bno055"), "would never read"),
+        (("--replay", zeros, "--sensor", "bno08x"), "no good row"),
         (("--set", "seq=QQQ"), "three of XYZ"),
         (("--set", "baud=9600"), "need 59000 baud"),
     ):

@@ -1,6 +1,7 @@
 """Simulated time, with tick counters that wrap as a board's do."""
 
-_TICKS_MASK = (1 << 30) - 1
+TICKS_PERIOD = 1 << 30
+_TICKS_MASK = TICKS_PERIOD - 1
 
 
 class VirtualClock:

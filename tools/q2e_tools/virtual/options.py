@@ -1,4 +1,4 @@
-"""The options that `q2e demo` and `q2e sim` share, and the board that they describe."""
+"""The options that `q2e demo` and `q2e sim` share, and the scene that they describe."""
 
 import argparse
 import importlib
@@ -14,14 +14,28 @@ from q2e_tools.errors import UserError
 from q2e_tools.logs.reader import open_log
 from q2e_tools.virtual import replay
 from q2e_tools.virtual.board import VirtualBoard, demo_board
+from q2e_tools.virtual.scene import Scene
+
+_REPLAYS = {
+    "bno055": replay.bno055_replay,
+    "mpu9250": replay.mpu9250_replay,
+    "bno08x": replay.bno08x_replay,
+    "adafruit": replay.bno055_replay,
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--sensor",
-        choices=("bno055", "mpu9250", "adafruit"),
+        choices=tuple(_REPLAYS),
         default="bno055",
         help="adafruit is a BNO055 through Adafruit's driver (default: %(default)s)",
+    )
+    parser.add_argument(
+        "--app",
+        type=Path,
+        metavar="FILE",
+        help="run your own program, as `q2e flash --app` installs it, with pretend pins",
     )
     parser.add_argument(
         "--replay",
@@ -45,30 +59,36 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 @contextmanager
-def chosen_board(args: argparse.Namespace) -> Iterator[replay.Replay]:
-    """The board, and a function that says when it has run long enough."""
+def chosen_scene(args: argparse.Namespace) -> Iterator[Scene]:
     with _board(args) as (board, has_run_out):
-        yield board, lambda: has_run_out() or board.clock.now_us >= args.seconds * 1e6
+        program = None
+        if args.app:
+            from q2e_tools.virtual.program.runner import Program  # asyncio is slow to import
+
+            program = Program(args.app, board)
+        yield Scene(
+            board, lambda: has_run_out() or board.clock.now_us >= args.seconds * 1e6, program
+        )
 
 
 @contextmanager
 def _board(args: argparse.Namespace) -> Iterator[replay.Replay]:
     settings = _settings(args)
-    is_mpu = args.sensor == "mpu9250"
     if not args.replay:
         yield demo_board(args.sensor, settings), lambda: False
         return
-    if settings.get("sensor", "auto") not in ("auto", args.sensor, "adafruit" * (not is_mpu)):
+    play = _REPLAYS[args.sensor]
+    if _REPLAYS.get(settings.get("sensor", "auto"), play) is not play:
         raise UserError(f"sensor={settings['sensor']} would never read the {args.sensor}'s replay")
     if (
-        is_mpu
+        args.sensor == "mpu9250"
         and args.replay != "-"
         and (raw := replay.raw_mpu9250_replay(Path(args.replay), settings))
     ):
         yield raw
         return
     with open_log(args.replay) as log:
-        yield (replay.mpu9250_replay if is_mpu else replay.bno055_replay)(log, settings)
+        yield play(log, settings)
 
 
 def _settings(args: argparse.Namespace) -> Settings:

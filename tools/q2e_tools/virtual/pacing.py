@@ -1,27 +1,23 @@
 """Runs a virtual board in step with the wall clock."""
 
 import time
-from collections.abc import Iterator
 
-from q2e_tools.virtual.board import VirtualBoard
+from q2e_tools.virtual.clock import VirtualClock
 
 _MOST_LAG_S = 0.5
 
 
-def steps_in_real_time(board: VirtualBoard) -> Iterator[None]:
-    """Yields after each turn of the board's loop. A host that was held up does not race after."""
-    origin_s = time.monotonic() - board.clock.now_us / 1e6
-    while True:
-        board.step()
-        ahead_s = origin_s + board.clock.now_us / 1e6 - time.monotonic()
+class Pacer:
+    """A host that was held up does not race after."""
+
+    def __init__(self, clock: VirtualClock) -> None:
+        self._clock = clock
+        self._origin_s = time.monotonic() - clock.now_us / 1e6
+
+    def wait(self) -> None:
+        """Until the wall clock has caught up with the board's."""
+        ahead_s = self._origin_s + self._clock.now_us / 1e6 - time.monotonic()
         if ahead_s > 0:
             time.sleep(ahead_s)
         elif ahead_s < -_MOST_LAG_S:
-            origin_s -= ahead_s
-        yield
-
-
-def steps_at_full_speed(board: VirtualBoard) -> Iterator[None]:
-    while True:
-        board.step()
-        yield
+            self._origin_s -= ahead_s

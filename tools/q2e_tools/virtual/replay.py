@@ -3,23 +3,32 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from q2e_tools.deploy.boards import Settings
 from q2e_tools.errors import UserError
 from q2e_tools.logs.reader import Log
 from q2e_tools.virtual import recordings
 from q2e_tools.virtual.bno055 import PERIOD_US, BNO055Model
+from q2e_tools.virtual.bno08x import BNO08xModel
 from q2e_tools.virtual.board import VirtualBoard
 from q2e_tools.virtual.flight import blend
+from q2e_tools.virtual.inertial import mean_rate
 from q2e_tools.virtual.mpu9250 import MPU9250Model
+
+if TYPE_CHECKING:
+    from q2e_tools.virtual.bus import Chip
+    from q2e_tools.virtual.flight import Motion
 
 Replay = tuple[VirtualBoard, Callable[[], bool]]  # the board, and whether its log has run out
 
 _UNIT_COUNTS = 16384
+_NORM_TOLERANCE = 0.02
 _ZEROS = (0, 0, 0, 0)
 _NEAR_IDENTITY = 16374  # w, for a turn of 4°
 _MOST_PLACEHOLDERS = 8  # five or six have been seen
-_MPU_START_S = 0.5  # its first row rests this long, while the driver sets the chip up
+# A carried chip rests at the first row for this long, while the driver finds it and sets it up.
+_MPU_START_S, _BNO08X_START_S = 0.5, 1.0
 
 
 class ReplayedBNO055(BNO055Model):
@@ -33,6 +42,9 @@ class ReplayedBNO055(BNO055Model):
         self._row: Sequence[int] = _ZEROS
         self._true: Sequence[int] = _ZEROS
         self._sample = -1
+        self._rate: Sequence[float] = (0.0, 0.0, 0.0)
+        self._good_row: Sequence[int] | None = None
+        self._rows_since_good = 0
 
     def counts_at(self, sample: int) -> Sequence[int]:
         if sample < self._sample:  # fusion has started again
@@ -44,10 +56,23 @@ class ReplayedBNO055(BNO055Model):
             except (UserError, OSError) as error:  # the firmware would take it for the chip's
                 row, self._failure = None, error
             (self._row, self._true), self._finished = row or (_ZEROS, _ZEROS), row is None
+            self._follow(self._true)
         return self._true
 
     def placeholder_at(self, sample: int) -> Sequence[int] | None:
         return None if self._row is self._true else self._row
+
+    def rate_at(self, sample: int) -> Sequence[float]:
+        """The steady turn that leads to this sample's row from the last good one."""
+        self.counts_at(sample)
+        return self._rate
+
+    def _follow(self, row: Sequence[int]) -> None:
+        self._rows_since_good += 1
+        if abs(math.hypot(*row) / _UNIT_COUNTS - 1) < _NORM_TOLERANCE:
+            elapsed_s = self._rows_since_good * PERIOD_US / 1e6
+            self._rate = mean_rate(self._good_row or row, row, elapsed_s)
+            self._good_row, self._rows_since_good = row, 0
 
     def has_run_out(self) -> bool:
         if self._failure:
@@ -61,7 +86,17 @@ def bno055_replay(log: Log, settings: Settings) -> Replay:
 
 
 def mpu9250_replay(log: Log, settings: Settings) -> Replay:
-    """The chip feels what it would have felt at the log's attitudes."""
+    return _carried(MPU9250Model, _MPU_START_S, log, settings)
+
+
+def bno08x_replay(log: Log, settings: Settings) -> Replay:
+    return _carried(BNO08xModel, _BNO08X_START_S, log, settings)
+
+
+def _carried(
+    model: "Callable[[Motion], Chip]", start_s: float, log: Log, settings: Settings
+) -> Replay:
+    """The chip is carried through the log's attitudes, and samples them by its own clock."""
     poses = [
         [part / math.hypot(*row.quaternion) for part in row.quaternion]
         for row in log.of_one_body(log)
@@ -69,11 +104,11 @@ def mpu9250_replay(log: Log, settings: Settings) -> Replay:
     ]
 
     def motion(t_s: float) -> Sequence[float]:
-        row = min(max(t_s - _MPU_START_S, 0) * 1e6 / PERIOD_US, len(poses) - 1)
+        row = min(max(t_s - start_s, 0) * 1e6 / PERIOD_US, len(poses) - 1)
         return blend(poses[math.floor(row)], poses[math.ceil(row)], row % 1)
 
-    board = VirtualBoard(MPU9250Model(motion), settings)
-    return board, lambda: board.clock.now_us > _MPU_START_S * 1e6 + len(poses) * PERIOD_US
+    board = VirtualBoard(model(motion), settings)
+    return board, lambda: board.clock.now_us > start_s * 1e6 + len(poses) * PERIOD_US
 
 
 def raw_mpu9250_replay(path: Path, settings: Settings) -> Replay | None:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 
 from q2e_tools.virtual.board import VirtualBoard
-from q2e_tools.virtual.pacing import steps_in_real_time
+from q2e_tools.virtual.pacing import Pacer
 
 _READ_BYTES = 256  # each turn of the loop: what the board takes in, so that no backlog grows
 
@@ -80,21 +80,24 @@ def open_port(socket: bool = False) -> _Pty | _Socket:
     return _Socket() if socket or not hasattr(os, "openpty") else _Pty()
 
 
-def serve(board: VirtualBoard, port: _Pty | _Socket) -> Iterator[None]:
-    """Run the board in real time behind this port, yielding after each turn of its loop."""
-    unsent = b""
-    for _ in steps_in_real_time(board):
-        board.uart.take()
-        unsent += board.usb.take()
-        received = port.receive()
+class Cable:
+    """Joins a board's USB console to a port."""
+
+    def __init__(self, board: VirtualBoard, port: _Pty | _Socket) -> None:
+        self._usb, self._port = board.usb, port
+        self._unsent = b""
+
+    def carry(self) -> None:
+        """Take what is waiting across, each way."""
+        self._unsent += self._usb.take()
+        received = self._port.receive()
         if received is None:
-            unsent = b""
+            self._unsent = b""
         else:
-            board.usb.send(received)
+            self._usb.send(received)
             with suppress(OSError):  # full, or gone: the next `receive` tells which
-                unsent = unsent[port.send(unsent) :]
-        board.usb.stalled = bool(unsent)
-        yield
+                self._unsent = self._unsent[self._port.send(self._unsent) :]
+        self._usb.stalled = bool(self._unsent)
 
 
 @contextmanager
@@ -103,9 +106,12 @@ def served(board: VirtualBoard, socket: bool = False) -> Iterator[str]:
     stop = threading.Event()
 
     def run() -> None:
-        for _ in serve(board, port):
-            if stop.is_set():
-                return
+        cable, pacer = Cable(board, port), Pacer(board.clock)
+        while not stop.is_set():
+            board.step()
+            pacer.wait()
+            board.uart.take()
+            cable.carry()
 
     with closing(open_port(socket)) as port:
         thread = threading.Thread(target=run, daemon=True)
