@@ -1,9 +1,11 @@
 """Every request here goes to the loopback server that the test starts; only headers are foreign."""
 
+import json
 import re
 from http.client import HTTPConnection
 from pathlib import Path
 from urllib.parse import urlsplit
+from urllib.request import urlopen
 
 import pytest
 
@@ -44,6 +46,21 @@ def test_serves_its_own_page_by_either_name(bench):
         )
 
 
+def test_the_first_releases_commands_and_events_still_work(bench):
+    for command in (
+        *("tare", "tare full", "tare off", "calibrate", "calibrate stop", "compare on"),
+        *("set seq zxz", "set frame ned", "set band_deg 7.5", "compare off"),
+    ):
+        assert fetch(bench, "/command", command, Origin=f"http://{bench.host}").status == 200
+    with urlopen(bench.url + "events") as events:
+        news = json.loads(events.readline().removeprefix(b"data: "))
+    assert news["settings"].items() >= {"seq": "zxz", "frame": "ned", "band_deg": "7.5"}.items()
+    assert news.keys() >= {"title", "comparing", "progress", "sensor", "levels", "problem"}
+    assert news.keys() >= {"rate", "lost", "bad", "names", "flags", "messages"}
+    assert news["pose"].keys() >= {"q", "ned", "heading", "pitch", "bank"}
+    assert news["samples"][-1].keys() >= {"t", "seq", "angles", "unheld", "held", "jumped"}
+
+
 @pytest.mark.parametrize("host", ["foreign.test", "127.0.0.1.foreign.test:{}", "localhost:1", ""])
 def test_refuses_a_foreign_host(bench, host):
     host = host.format(urlsplit(bench.url).port)
@@ -61,9 +78,29 @@ def test_refuses_a_foreign_origin(bench, origin):
     assert "save" not in bench.port.commands
 
 
-@pytest.mark.parametrize("body", ["defaults", "set baud 9600", "tare\nsave", "tare\n", "\x03", ""])
+@pytest.mark.parametrize(
+    "body",
+    [
+        *("defaults", "set baud 9600", "tare\nsave", "tare\n", "\x03", ""),
+        *("reset", "set uart off", "set mount +x+y+z\nsave", "guide use +x+y+z\rsave"),
+        *("record log.csv", "record csv log.csv", "record ../csv"),
+    ],
+)
 def test_passes_on_only_the_pages_own_commands(bench, body):
     assert fetch(bench, "/command", body, Origin=f"http://{bench.host}").status == 400
+
+
+def test_a_foreign_page_cannot_record(bench, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert fetch(bench, "/command", "record csv", Origin="http://foreign.test").status == 403
+    assert list(tmp_path.iterdir()) == []
+
+
+@pytest.mark.parametrize("body", ["set mount +x+y-z", "set rate_hz 500", "set seq ZYX save"])
+def test_a_bad_value_is_refused_and_changes_nothing(bench, body):
+    before = bench.state()["settings"]
+    assert fetch(bench, "/command", body, Origin=f"http://{bench.host}").status == 409
+    assert bench.state()["settings"] == before
 
 
 @pytest.mark.parametrize("path", ["/../server.py", "/%2e%2e/server.py", "/static/main.js"])

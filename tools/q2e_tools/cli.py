@@ -19,7 +19,7 @@ COMMANDS = {
     "doctor": "find out why a board is silent",
     "build": "write out the files that go on a board",
     "monitor": "show a board's angles in the terminal and send it commands",
-    "view": "show a board's attitude in 3D in the browser",
+    "view": "watch a board in 3D and set it up, in the browser",
     "record": "log a board's angles to a CSV file",
     "calibrate": "calibrate a board's sensor, step by step",
     "convert": "turn a quaternion log into Euler angles",

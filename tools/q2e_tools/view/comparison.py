@@ -1,44 +1,46 @@
 """The same motion with and without hold-last.
 
-Held angles cannot be turned back into unheld ones: the hold has discarded the difference. So
-for a comparison the board is set to `band_deg 0`, its frames are the unheld trace, and the held
-one is made here by the `Tracker` that the board runs, with the band that the board had.
+Held angles cannot be turned back into unheld ones: the hold has discarded the difference. Either
+the board sends the quaternion too, or it is set to `band_deg 0`. Then its frames are the unheld
+trace, and the held one is made here by the `Tracker` that the board runs.
 """
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import q2e
-from q2e_tools.live.connection import Connection
-from q2e_tools.view.pose import Quaternion
+from q2e_tools.live.wire import Frame
+from q2e_tools.view.pose import attitude_of
 
 
-class Comparison:
-    """Borrows the board's `band_deg` between `borrow` and `give_back`."""
+class Traces(NamedTuple):
+    angles: Sequence[float]
+    held: bool
+    unheld: Sequence[float] | None  # None where it cannot be known
 
-    def __init__(self, imu: Connection, settings: dict[str, str]) -> None:
-        self.band_deg = settings["band_deg"]
-        self._imu = imu
-        self._settings = settings
-        self._tracker: q2e.Tracker | None = None
-        self._options: tuple[str, float, bool, str] | None = None
 
-    def borrow(self) -> None:
-        self._imu.command("set band_deg 0")
+def as_sent(frame: Frame, continuous: bool) -> Traces:
+    if "L" not in frame.flags:
+        return Traces(frame.angles, False, frame.angles)
+    if frame.quaternion is None:
+        return Traces(frame.angles, True, None)
+    unheld: Sequence[float] = q2e.to_euler(frame.quaternion, frame.seq, degrees=True)
+    if continuous:  # in the same lap as the board's angles
+        unheld = [a + 360 * round((b - a) / 360) for a, b in zip(unheld, frame.angles, strict=True)]
+    return Traces(frame.angles, True, unheld)
 
-    def give_back(self) -> None:
-        self._imu.command(f"set band_deg {self.band_deg}")
 
-    def follow(self, settings: dict[str, str]) -> None:
-        """Take note of the board's settings. A reset or its other port may have set a band."""
-        self._settings = settings
-        if float(settings["band_deg"]):
-            self.band_deg = settings["band_deg"]
-            self.borrow()
+class HoldHere:
+    """Stands in for the board's hold while its `band_deg` is borrowed."""
 
-    def held(self, q: Quaternion, seq: str) -> tuple[tuple[float, float, float], bool]:
-        """The angles that the board would have sent, and whether its hold would be active."""
-        band_deg = float(self.band_deg)
-        continuous = self._settings.get("continuous") == "on"
-        hold = self._settings.get("hold", "inner")
-        if self._tracker is None or self._options != (seq, band_deg, continuous, hold):
-            self._options = seq, band_deg, continuous, hold
-            self._tracker = q2e.Tracker(seq, True, band_deg, continuous, hold)
-        return self._tracker.update(q), self._tracker.locked
+    def __init__(self) -> None:
+        self._tracker = q2e.Tracker()
+        self._options: tuple[str, bool, float, bool, str] | None = None
+
+    def traces(self, frame: Frame, settings: dict[str, str]) -> Traces:
+        continuous = settings["continuous"] == "on"
+        options = frame.seq, True, float(settings["band_deg"]), continuous, settings["hold"]
+        if options != self._options:
+            self._options, self._tracker = options, q2e.Tracker(*options)
+        angles = self._tracker.update(attitude_of(frame))
+        return Traces(angles, self._tracker.locked, as_sent(frame, continuous).unheld)

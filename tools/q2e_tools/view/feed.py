@@ -23,9 +23,16 @@ class Feed:
         with self._lock:
             self._lists[name].append((next(self._serials), item))
 
+    def warn(self, text: str) -> None:
+        """A message that the page makes stand out."""
+        self.append("messages", "warning: " + text)
+
     def update(self, **state: Any) -> None:
         with self._lock:
             self._state.update(state)
+
+    def get(self, name: str) -> Any:
+        return self._state.get(name)
 
     def changes(self) -> Generator[dict[str, Any], None, None]:
         """Each step gives what is new since the last. Close it when the page has gone."""

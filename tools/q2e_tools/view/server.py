@@ -14,7 +14,9 @@ from socketserver import ThreadingTCPServer
 from typing import Any
 
 from q2e_tools.errors import UserError
-from q2e_tools.view.session import REQUEST, Session
+from q2e_tools.live.connection import Refused
+from q2e_tools.view.allowed import REQUEST
+from q2e_tools.view.session import Session
 
 _LOOPBACK = "127.0.0.1"
 _UPDATE_EVERY_S = 0.02
@@ -120,6 +122,8 @@ class _Handler(BaseHTTPRequestHandler):
     def _obey(self, command: str) -> None:
         try:
             outcome = self.server.session.request(command)
+        except Refused as refusal:
+            self._reply(HTTPStatus.CONFLICT, refusal.reason)
         except UserError as error:
             self._reply(HTTPStatus.CONFLICT, str(error))
         except futures.TimeoutError:

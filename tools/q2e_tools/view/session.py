@@ -1,204 +1,143 @@
 """The board's side of the page: frames go into the feed, and the page's requests to the board."""
 
 import math
-import re
 import threading
 import time
-from concurrent.futures import Future
-from dataclasses import asdict
-from queue import SimpleQueue
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
 
-import q2e
-from q2e_firmware import settings as board_settings
 from q2e_tools.errors import UserError
-from q2e_tools.live.calibration import PART_NAMES, parse_report
+from q2e_tools.live.calibration import parse_report
 from q2e_tools.live.connection import connect
-from q2e_tools.live.wire import Event, Frame, Message, angle_names, flags_in_words
-from q2e_tools.view.comparison import Comparison
+from q2e_tools.live.wire import Event, Frame, Message
+from q2e_tools.view.board import Board
+from q2e_tools.view.display import Display
 from q2e_tools.view.feed import Feed
-from q2e_tools.view.pose import Instruments, other_frame
+from q2e_tools.view.recording import Recording
+from q2e_tools.view.tasks import Tasks
 
-# All that the page's controls can ask for. `compare` is this side's; the rest are the board's.
-REQUEST = re.compile(
-    r"tare( full| off)?|calibrate( stop)?|save|compare (on|off)"
-    r"|set (seq [XYZxyz]{3}|frame (enu|ned)|band_deg \d{1,3}(\.\d{1,3})?)",
-    re.ASCII,
-)
-
+_TICK_S = 0.05
 _POLL_EVERY_S = 1.0
 _ABSENT_S = 2.5  # the firmware sends a frame or a complaint at least once a second
 _UNWATCHED_S = 3.0  # longer than a page takes to reload
 _REQUEST_TIMEOUT_S = 30.0
+_UNPLUGGED = "the board is unplugged"
 
 
 class Session:
-    """Only `request` may be called from another thread."""
+    """`request` may be called from any thread while `run` runs."""
 
-    def __init__(self, port: str, baud: int, title: str) -> None:
-        self.feed = Feed()
-        self._requests: SimpleQueue[tuple[str, Future[str]]] = SimpleQueue()
-        self._settings: dict[str, str] = {}
-        self._comparison: Comparison | None = None
-        self._instruments = Instruments()
-        self._heard_s = -math.inf
-        self.feed.update(title=title, settings=None, comparing=False, progress=None)
-        self._imu = connect(port, baud, listener=self._take)
+    def __init__(self, port: str, baud: int, title: str, feed: Feed | None = None) -> None:
+        self.feed = feed or Feed()
+        self.recording = Recording()
+        self._display = Display(self.feed)
+        self._worker = ThreadPoolExecutor(1)  # all that waits for the board's answers
+        self._heard_s = self._watched_s = -math.inf
+        self.feed.update(title=title, comparing=False, progress=None, guide=None)
+        self.feed.update(settings=None, locked="waiting for the board to answer")
+        self._ready = threading.Event()  # the first frame can come before `connect` returns
+        self._imu = connect(port, baud, keep=1, listener=self._take)
+        self._board = Board(self._imu, self.feed)
+        self._tasks = Tasks(self._board, self.feed)
+        self._ready.set()
 
     def request(self, command: str) -> str:
         """Carry out a command that matches `REQUEST`. Gives the board's word, or UserError."""
-        done: Future[str] = Future()
-        self._requests.put((command, done))
-        return done.result(_REQUEST_TIMEOUT_S)
+        if command == "record stop":
+            return self._end_recording()
+        if command.startswith("record "):
+            return self.recording.start(command.removeprefix("record "))
+        return self._worker.submit(self._carry_out, command).result(_REQUEST_TIMEOUT_S)
 
     def run(self, stop: threading.Event) -> None:
-        poll_at_s = watched_s = time.monotonic()
-        while not stop.wait(0.01):
+        poll: Future[bool] | None = None
+        poll_at_s = 0.0
+        while not stop.wait(_TICK_S):
             self._publish_health()
-            while not self._requests.empty():
-                self._answer(*self._requests.get())
             now_s = time.monotonic()
-            if self.feed.readers:
-                watched_s = now_s
-            if now_s - self._heard_s > _ABSENT_S:  # whatever is there is not ours to question
-                self.feed.update(settings=None)
-            elif now_s >= poll_at_s:
-                self._poll(watched=now_s - watched_s < _UNWATCHED_S)
-                poll_at_s = time.monotonic() + _POLL_EVERY_S
+            if self.feed.readers or self.recording.state:
+                self._watched_s = now_s
+            if poll is None and now_s >= poll_at_s:
+                poll = self._worker.submit(self._poll)
+            elif poll is not None and poll.done():
+                poll, poll_at_s = None, now_s + _POLL_EVERY_S * poll.result()
         self._publish_health()
 
     def close(self) -> None:
+        self._worker.shutdown()
+        loans = self._board.loans
         try:
-            if self._comparison is not None:
-                self._comparison.give_back()
+            if self._imu.connected or self._board.shared:  # else it has lost its only cable
+                loans.give_back(*loans.lent)
         except UserError as error:
-            raise UserError(f"band_deg stays 0 until the board is reset: {error}") from error
+            kept = " and ".join(f"{key} stays {value}" for key, value in loans.lent.items())
+            raise UserError(f"{kept} until the board is reset: {error}") from error
         finally:
             self._imu.close()
-
-    def _answer(self, command: str, done: Future[str]) -> None:
-        try:
-            outcome = self._carry_out(command)
-            self._read_settings()
-        except UserError as error:
-            done.set_exception(error)
-        else:
-            done.set_result(outcome)
+            self.recording.stop()
 
     def _carry_out(self, command: str) -> str:
-        comparison = self._comparison
-        if command.startswith("compare "):
-            self._compare(command == "compare on")
-        elif comparison is not None and command.startswith("set band_deg "):
-            comparison.band_deg = _checked_band(command.split()[-1])
-        elif comparison is not None and command == "save":
-            comparison.give_back()  # or the board would start with the borrowed 0 from now on
-            try:
-                return self._ask("save")
-            finally:
-                comparison.borrow()
-        else:
-            outcome = self._ask(command)
-            if command == "calibrate stop":
-                self.feed.update(progress=None)
-            return outcome
-        return ""
-
-    def _ask(self, command: str) -> str:
-        reply = self._imu.command(command)
-        for remark in reply.remarks:
-            self._take(Message(remark))
-        return reply.outcome
-
-    def _compare(self, wanted: bool) -> None:
-        if wanted and self._comparison is None:
-            self._read_settings()
-            self._comparison = Comparison(self._imu, self._settings)
-            self._comparison.borrow()
-        elif not wanted and self._comparison is not None:
-            self._comparison.give_back()
-            self._comparison = None
-
-    def _poll(self, watched: bool) -> None:
+        self._watched_s = time.monotonic()
+        if not self._board.loans.own:
+            self._board.read()
         try:
-            if not watched:
-                self._compare(False)
-            self._read_settings()
-            status = self._imu.status()
-        except UserError:
-            self.feed.update(settings=None)  # the page locks its controls
-            return
-        levels = re.findall(r"(\w+):([0-3])", status.get("calibration", ""))
-        self.feed.update(
-            sensor=status.get("sensor", ""),
-            levels={PART_NAMES.get(part, part): int(level) for part, level in levels},
-        )
+            outcome = self._tasks.carry_out(command)
+        finally:
+            self._tasks.settle(watched=True)
+        with suppress(UserError):  # the command itself went well
+            self._board.read()
+        return outcome
 
-    def _read_settings(self) -> None:
-        settings = self._imu.settings()
-        try:  # replies have no checksum
-            for key in ("seq", "band_deg", "frame", "hold", "continuous"):
-                board_settings.parse(key, settings[key])
-        except (KeyError, ValueError) as error:
-            raise UserError("the board's settings arrived damaged: try again") from error
-        self._settings = settings
-        shown = {key: settings[key] for key in ("seq", "band_deg", "frame")}
-        if self._comparison is not None:
-            self._comparison.follow(settings)
-            shown["band_deg"] = self._comparison.band_deg
-        self.feed.update(settings=shown, comparing=self._comparison is not None)
+    def _poll(self) -> bool:
+        """False if there was nobody to ask."""
+        if time.monotonic() - self._heard_s > _ABSENT_S:  # what is there is not ours to question
+            if self._imu.problem:
+                self._lock_controls("no board that runs q2e is heard")
+            return False
+        try:
+            self._board.read()
+            self._tasks.settle(watched=time.monotonic() - self._watched_s < _UNWATCHED_S)
+        except UserError as error:
+            self._lock_controls(str(error))
+        else:
+            self._heard_s = time.monotonic()
+        return True
+
+    def _lock_controls(self, reason: str) -> None:
+        self.feed.update(settings=None, locked=reason if self._imu.connected else _UNPLUGGED)
+
+    def _end_recording(self) -> str:
+        if summary := self.recording.stop():
+            self.feed.append("messages", summary)
+        return summary
 
     def _publish_health(self) -> None:
-        receiver = self._imu.receiver
+        if not self._imu.connected:  # a question that is out would take seconds to fail
+            self._lock_controls(_UNPLUGGED)
         self.feed.update(
             problem=self._imu.problem,
-            rate=round(receiver.rate_hz, 1),
-            lost=receiver.lost,
-            bad=receiver.damaged,
+            rate=round(self._imu.receiver.rate_hz, 1),
+            lost=self._imu.lost,
+            bad=self._imu.damaged,
+            recording=self.recording.state,
         )
 
     def _take(self, event: Event) -> None:
+        self._ready.wait()
         if isinstance(event, Frame | Message):
             self._heard_s = time.monotonic()
         if isinstance(event, Frame):
-            self._publish_frame(event)
+            self._take_frame(event)
         elif isinstance(event, Message):
-            report = parse_report(event.text)
-            if report is not None:
-                self.feed.update(progress=asdict(report))
-            if report is None or report.state != "running":
-                self.feed.append("messages", event.text)
+            self._display.show_message(event.text)
+            if (report := parse_report(event.text)) and report.state == "done":
+                self._board.unsaved.calibrated()
 
-    def _publish_frame(self, frame: Frame) -> None:
-        q = q2e.from_euler(frame.angles, frame.seq, degrees=True)
-        angles, held, unheld = frame.angles, "L" in frame.flags, None
-        if self._comparison is not None:
-            unheld = None if held else angles  # only a frame without L is known to be exact
-            angles, held = self._comparison.held(q, frame.seq)
-        if frame.restarted:
-            self.feed.update(progress=None)
-        ned = self._settings.get("frame") == "ned"
-        enu = other_frame(q) if ned else q
-        self.feed.update(
-            pose={"q": enu, "ned": ned, **self._instruments.read(enu)},
-            names=angle_names(frame.seq),
-            flags=flags_in_words("L" * held + frame.flags.replace("L", "")),
-        )
-        self.feed.append(
-            "samples",
-            {
-                "t": frame.time_s,
-                "seq": frame.seq,
-                "angles": [round(angle, 2) for angle in angles],
-                "unheld": unheld,
-                "held": held,
-                "jumped": "J" in frame.flags,
-            },
-        )
-
-
-def _checked_band(text: str) -> str:
-    try:
-        board_settings.parse("band_deg", text)
-    except ValueError as error:
-        raise UserError(str(error)) from error
-    return text
+    def _take_frame(self, frame: Frame) -> None:
+        loans = self._board.loans
+        self._display.show_frame(frame, loans.own, self._board.tared, "band_deg" in loans.lent)
+        self._tasks.take(frame)
+        try:
+            self.recording.add(frame, ned=loans.own.get("frame") == "ned")
+        except UserError as error:
+            self.feed.warn(str(error))

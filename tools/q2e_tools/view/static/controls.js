@@ -1,88 +1,54 @@
-// The side panel: it sends commands, and shows what the board says its settings are.
+// The settings: each field is named after its key, and shows what the board says its value is.
 
-import { byId, element, sentence } from "./elements.js";
+import { busy, send } from "./commands.js";
+import { byId, element, sentence, write, writeMessage } from "./elements.js";
 
 const TAIT_BRYAN = ["ZYX", "ZXY", "YXZ", "YZX", "XYZ", "XZY"];
 const PROPER = ["ZXZ", "ZYZ", "YXY", "YZY", "XYX", "XZX"];
-const KEPT_MESSAGES = 50;
 
-let unanswered = 0;
-let sliding = false;
+const fields = [...byId("controls").querySelectorAll("[name]")];
+let edited = null; // the field that the user is typing in or sliding
 
-/** `refresh` is called when a command has ended, so that a refused choice springs back. */
-export function connectControls(refresh) {
-  async function send(command) {
-    unanswered += 1;
-    const [ok, outcome] = await fetch("command", { method: "POST", body: command })
-      .then(async (reply) => [reply.ok, await reply.text()])
-      .catch(() => [false, "not sent: q2e view has ended"]);
-    byId("outcome").textContent = ok ? outcome && `✓ ${outcome}` : sentence(outcome);
-    byId("outcome").classList.toggle("fault", !ok);
-    // The new settings come by the other connection, a moment later.
-    setTimeout(() => {
-      unanswered -= 1;
-      refresh();
-    }, 200);
-  }
-
+export function connectControls() {
   const intrinsic = [...TAIT_BRYAN, ...PROPER];
-  const groups = { Intrinsic: intrinsic, Extrinsic: intrinsic.map((seq) => seq.toLowerCase()) };
+  const groups = {
+    "About the body's axes": intrinsic,
+    "About the world's axes": intrinsic.map((seq) => seq.toLowerCase()),
+  };
   for (const [label, sequences] of Object.entries(groups)) {
     byId("seq").append(element("optgroup", { label }, ...sequences.map((seq) => new Option(seq))));
   }
-  for (const button of document.querySelectorAll("[data-command]")) {
-    button.onclick = () => send(button.dataset.command);
+  for (const field of fields) {
+    field.value = field.type === "range" ? 0 : ""; // until the board has said
+    field.oninput = () => (edited = field);
+    field.onblur = () => (edited = null);
+    field.onchange = () => {
+      edited = null;
+      send(`set ${field.name} ${field.value.trim().replaceAll("−", "-")}`);
+    };
   }
-  for (const key of ["seq", "frame"]) {
-    byId(key).onchange = ({ target }) => send(`set ${key} ${target.value}`);
+  for (const label of byId("settings").querySelectorAll("label")) {
+    const explain = () => writeMessage(byId("help"), `\`${label.control.name}\`: ${label.dataset.help}`);
+    for (const type of ["pointerenter", "focusin"]) label.addEventListener(type, explain);
   }
-  byId("compare").onchange = ({ target }) => send(`compare ${target.checked ? "on" : "off"}`);
-  byId("band").oninput = ({ target }) => {
-    sliding = true;
-    byId("band-value").textContent = `${target.value}°`;
-  };
-  byId("band").onblur = () => (sliding = false);
-  byId("band").onchange = ({ target }) => {
-    sliding = false;
-    send(`set band_deg ${target.value}`);
-  };
+  byId("band").addEventListener("input", ({ target }) => showBand(target.value));
 }
 
-export function showSettings({ settings, comparing }) {
-  byId("controls").disabled = byId("compare").disabled = !settings;
-  byId("controls").title = settings ? "" : "The board does not answer commands";
-  byId("compare-note").hidden = !comparing;
-  if (!settings || unanswered) return;
-  byId("compare").checked = comparing;
-  byId("seq").value = settings.seq;
-  byId("frame").value = settings.frame;
-  if (sliding) return;
-  byId("band").value = settings.band_deg;
-  byId("band-value").textContent = `${Number(settings.band_deg)}°`;
-}
+const showBand = (degrees) => write(byId("band-value"), `${Number(degrees)}°`);
 
-export function showCalibration({ levels = {}, progress }) {
-  const running = progress?.state === "running";
-  const rows = Object.entries(running ? progress.percents : levels).map(([part, value]) => {
-    const max = running ? 100 : 3;
-    return element(
-      "label",
-      {},
-      element("span", { textContent: sentence(part) }),
-      element("progress", { max, value, className: value === max ? "full" : "" }),
-      element("output", { textContent: running ? `${value}%` : `${value}/3` }),
-    );
-  });
-  byId("levels").replaceChildren(...rows);
-  const lead = { running: "Now", done: "Done", failed: "Failed" }[progress?.state];
-  byId("advice").textContent = progress ? `${lead}: ${progress.advice}` : "";
-  byId("calibrate").textContent = running ? "Stop" : "Calibrate";
-  byId("calibrate").dataset.command = running ? "calibrate stop" : "calibrate";
-}
-
-export function addMessages(messages) {
-  const list = byId("messages");
-  list.append(...messages.map((textContent) => element("li", { textContent })));
-  while (list.children.length > KEPT_MESSAGES) list.firstChild.remove();
-  list.scrollTop = list.scrollHeight;
+export function showSettings({ settings, locked }) {
+  byId("controls").disabled = !settings;
+  const guess = byId("frame").value ? "" : " Meanwhile the frame is taken to be ENU.";
+  writeMessage(byId("locked"), locked ? `The controls are locked\n${sentence(locked)}.${guess}` : "");
+  byId("locked").hidden = !locked;
+  if (!settings || busy()) return;
+  for (const field of fields) {
+    field.closest("label").hidden = !(field.name in settings); // an older firmware has fewer
+    if (field !== edited) field.value = settings[field.name] ?? "";
+  }
+  if (edited !== byId("band")) showBand(settings.band_deg);
+  const others = Object.entries(settings).filter(([key]) => !fields.some((f) => f.name === key));
+  byId("wiring").lastElementChild.replaceChildren(
+    ...others.flatMap(([key, value]) => [element("dt", {}, key), element("dd", {}, value)]),
+  );
 }

@@ -1,4 +1,4 @@
-// Text from the board enters the page only through `textContent`, so it can never be markup.
+// Text from the board enters the page only as text nodes, so it can never be markup.
 
 export const byId = (id) => document.getElementById(id);
 
@@ -9,3 +9,19 @@ export function element(tag, properties, ...children) {
 }
 
 export const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+
+/** Writes only a change, so that a selection lasts and a screen reader does not repeat itself. */
+export function write(node, text) {
+  if (node.textContent !== text) node.textContent = text;
+}
+
+/** The same for a message, in which `this` is a command. */
+export function writeMessage(node, text) {
+  if (node.textContent === text.replaceAll("`", "")) return;
+  const parts = text.split("`");
+  node.replaceChildren(...parts.map((part, n) => (n % 2 ? element("code", {}, part) : part)));
+}
+
+/** With a real minus sign, and none on a zero. */
+export const fixed = (number, places) =>
+  number.toFixed(places).replace(/^-(?=[0.]*$)/, "").replace("-", "−");

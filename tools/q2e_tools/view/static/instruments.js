@@ -77,8 +77,8 @@ export function drawCompass(canvas, pose) {
       turned(pen, bearing - pose.heading, () => {
         stroke(pen, [[0, -96], [0, bearing % 10 ? -91 : -85]], colour("muted"), 1.4);
         if (bearing % 30) return;
-        const point = "NESW"[bearing / 90];
-        pen.font = point ? font(20, 700) : font(12);
+        const point = (pose.tared ? ["0"] : "NESW")[bearing / 90]; // a tare knows no north
+        pen.font = point ? font(20, 700) : font(13);
         pen.fillStyle = colour(bearing === 0 ? "bad" : point ? "text" : "muted");
         pen.fillText(point ?? bearing, 0, point ? -69 : -73);
       });

@@ -1,116 +1,95 @@
-// Three scrolling plots, one for each angle, in the colour of the axis that it turns about.
+// The three plots: what they show and for how long, the pause, the cursor and the read-outs.
 
-import { blank, colour, font, stroke } from "./canvas.js";
+import { colour } from "./canvas.js";
+import { drawChart, drawTimeAxis, timeScale } from "./chart.js";
+import { byId, fixed, write } from "./elements.js";
+import { History } from "./history.js";
+import { QUANTITIES } from "./quantities.js";
 
-const WINDOW_S = 20;
-const LONGEST_STEP_S = 1.1; // frames come at 1 Hz or faster
-const SCALE_WIDTH = 36;
-const MARGIN = 6;
-
-export const degrees = (angle, places) =>
-  `${angle.toFixed(places).replace(/^-(?=[0.]*$)/, "").replace("-", "−")}°`;
+const JUMP_SHOWN_S = 2; // its flag is on one frame only
 
 export class Plots {
-  #rows;
-  #samples = [];
+  #rows = [...document.querySelectorAll(".plot")];
+  #quantity = "angles";
+  #history = new History();
+  #paused = null; // the history and the state as they were; the live ones go on
+  #cursorX = null;
+  #state;
+  #redraw;
 
-  constructor(rows) {
-    this.#rows = [...rows];
+  constructor(state, redraw) {
+    [this.#state, this.#redraw] = [state, redraw];
+    byId("span").onchange = redraw;
+    byId("pause").onclick = () => this.#pause(!this.#paused);
+    for (const canvas of document.querySelectorAll(".plot canvas")) {
+      canvas.onpointermove = canvas.onpointerdown = ({ offsetX }) => this.#point(offsetX);
+      canvas.onpointerleave = ({ pointerType }) => pointerType === "mouse" && this.#point(null);
+    }
   }
 
-  clear() {
-    this.#samples = [];
+  get jumped() {
+    return this.#history.last(JUMP_SHOWN_S).some((sample) => sample.jumped);
+  }
+
+  choose(quantity) {
+    this.#quantity = byId("plots").dataset.quantity = quantity;
+    this.#redraw();
   }
 
   add(samples) {
-    const all = this.#samples.concat(samples);
-    const { t, seq } = all.at(-1);
-    const stale = all.findLastIndex((sample) => sample.t < t - WINDOW_S || sample.seq !== seq);
-    this.#samples = all.slice(stale + 1);
+    this.#history.add(samples);
+    if (!this.#paused) this.#redraw();
   }
 
-  /** Whether the sensor's estimate jumped lately: its flag is on one frame only. */
-  get jumped() {
-    const since = this.#samples.at(-1)?.t - 2;
-    return this.#samples.some((sample) => sample.jumped && sample.t > since);
+  clear() {
+    this.#history = new History();
   }
 
-  draw(names, comparing) {
-    const latest = this.#samples.at(-1);
-    if (!latest) return;
+  draw() {
+    const { history, names, pose } = this.#paused ?? { history: this.#history, ...this.#state };
+    if (!history.latest || !pose) return;
+    const { t: end, seq } = history.latest;
+    const period = { end, seconds: Number(byId("span").value) };
+    const samples = history.last(period.seconds);
+    const timeAxis = byId("time").querySelector("canvas");
+    const { timeAt } = timeScale(timeAxis.clientWidth, period);
+    const pointed = this.#cursorX === null ? null : history.nearest(timeAt(this.#cursorX));
+    const cursor = pointed?.t >= samples[0].t ? pointed : null;
+    drawTimeAxis(timeAxis, period);
+    write(byId("moment"), cursor ? `at ${fixed(cursor.t - end, 2)} s` : this.#paused ? "paused" : "");
+
+    const { unit, leastSpan, row: describe } = QUANTITIES[this.#quantity];
+    const isAngle = this.#quantity === "angles";
+    const inWords = (number) => (number === undefined ? "–" : fixed(number, 2) + unit);
     this.#rows.forEach((row, index) => {
-      const style = colour(latest.seq[index].toLowerCase());
-      const unheld = comparing && latest.unheld;
+      const { name, axis, sense } = describe(index, { seq, names, frame: pose.ned ? "ned" : "enu" });
+      // The angles of another sequence are other quantities.
+      const reader = (key) => (sample) =>
+        isAngle && sample.seq !== seq ? undefined : sample[key]?.[index];
+      const value = reader(this.#quantity);
+      const overlay = isAngle && this.#state.comparing ? reader("unheld") : null;
+      const shown = cursor ?? history.latest;
+      const unheld = shown.held ? overlay?.(shown) : undefined;
+      const [style, note] = [colour(axis), row.querySelector("small")];
       row.style.setProperty("--colour", style);
-      row.querySelector("span").textContent = names[index];
-      row.querySelector("output").textContent = degrees(latest.angles[index], 2);
-      row.querySelector("small").textContent = unheld ? degrees(unheld[index], 2) : "";
-      drawPlot(row.querySelector("canvas"), this.#samples, index, style, comparing);
+      write(row.querySelector("span"), name);
+      write(row.querySelector("output"), inWords(value(shown)));
+      write(note, unheld === undefined ? sense : `${inWords(unheld)} unheld`);
+      note.classList.toggle("unheld", unheld !== undefined);
+      const options = { value, overlay, style, isAngle, leastSpan, cursor };
+      drawChart(row.querySelector("canvas"), samples, period, options);
     });
   }
-}
 
-/** The angle's natural range, widened in half turns for `continuous`. */
-function rangeOf(samples, index) {
-  const { seq } = samples[0];
-  let [low, high] = index !== 1 ? [-180, 180] : seq[0] === seq[2] ? [0, 180] : [-90, 90];
-  const angles = samples.map((sample) => sample.angles[index]);
-  const [least, most] = [Math.min(...angles), Math.max(...angles)];
-  if (least < low || most > high) {
-    low = 180 * Math.floor(least / 180);
-    high = Math.max(180 * Math.ceil(most / 180), low + 360);
-  }
-  return [low, high];
-}
-
-function drawPlot(canvas, samples, index, style, comparing) {
-  const { pen, width, height } = blank(canvas);
-  const [low, high] = rangeOf(samples, index);
-  const now = samples.at(-1).t;
-  const x = (t) => width - 2 - ((now - t) / WINDOW_S) * (width - 2 - SCALE_WIDTH);
-  const y = (angle) => MARGIN + ((high - angle) / (high - low)) * (height - 2 * MARGIN);
-
-  pen.fillStyle = colour("held");
-  for (const span of runs(samples, (sample) => sample.held)) {
-    const [from, to] = [x(span[0].t), x(span.at(-1).t)];
-    pen.fillRect(from, MARGIN, Math.max(to - from, 1), height - 2 * MARGIN);
+  #pause(paused) {
+    this.#paused = paused ? { ...this.#state, history: this.#history.copy() } : null;
+    write(byId("pause"), paused ? "Resume" : "Pause");
+    byId("pause").setAttribute("aria-pressed", paused);
+    this.#redraw();
   }
 
-  pen.font = font(10);
-  pen.textAlign = "right";
-  pen.fillStyle = colour("muted");
-  for (const angle of [low, (low + high) / 2, high]) {
-    stroke(pen, [[SCALE_WIDTH, y(angle)], [width, y(angle)]], colour("line"), 1);
-    pen.fillText(degrees(angle, 0), SCALE_WIDTH - 5, y(angle));
+  #point(x) {
+    this.#cursorX = x;
+    this.#redraw();
   }
-  for (let t = 5 * Math.floor(now / 5); t > now - WINDOW_S; t -= 5) {
-    stroke(pen, [[x(t), y(low)], [x(t), y(high)]], colour("line"), 1);
-  }
-
-  const drawTrace = (key, traceStyle, thickness) => {
-    const wraps = (a, b) => Math.abs(a[key][index] - b[key][index]) > 270;
-    for (const run of runs(samples, (sample) => sample[key], wraps)) {
-      const points = run.map((sample) => [x(sample.t), y(sample[key][index])]);
-      stroke(pen, points, traceStyle, thickness);
-    }
-  };
-  if (comparing) {
-    drawTrace("unheld", `${colour("warning")}b8`, 1);
-    drawTrace("angles", colour("card"), 5); // an outline, to stand out from the overlay
-  }
-  drawTrace("angles", style, 2);
-}
-
-/** The unbroken stretches of samples that are `wanted`. */
-function runs(samples, wanted, breaks = () => false) {
-  const found = [];
-  let before = null;
-  for (const sample of samples) {
-    if (wanted(sample)) {
-      if (!before || sample.t - before.t > LONGEST_STEP_S || breaks(before, sample)) found.push([]);
-      found.at(-1).push(sample);
-    }
-    before = wanted(sample) ? sample : null;
-  }
-  return found;
 }

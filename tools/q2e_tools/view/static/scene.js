@@ -61,7 +61,7 @@ export class Scene {
   draw(pose) {
     const { pen, width, height } = blank(this.#element.querySelector("canvas"));
     const { eye, project } = this.#view(width, height);
-    this.#drawRose(pen, project);
+    this.#drawRose(pen, project, pose?.tared);
     if (!pose) return;
     const frame = pose.ned ? "ned" : "enu";
     const projectBody = (point) => project(rotate(pose.q, point));
@@ -86,7 +86,7 @@ export class Scene {
     const toEye = [east, north, Math.sin(elevation * DEGREE)];
     const right = unit(cross([0, 0, 1], toEye));
     const up = cross(toEye, right);
-    const pixels = Math.min(width / 3.7, height / 3.55);
+    const pixels = Math.min(width / 3.7, (height - 26) / 3.5);
     const project = (point) => {
       const size = (pixels * CAMERA_DISTANCE) / (CAMERA_DISTANCE - dot(point, toEye));
       return [width / 2 + size * dot(point, right), height * 0.46 - size * dot(point, up)];
@@ -102,7 +102,7 @@ export class Scene {
     return this.#trees[frame];
   }
 
-  #drawRose(pen, project) {
+  #drawRose(pen, project, tared) {
     const at = (bearing, share) => project(onFloor(bearing, share * ROSE_RADIUS));
     const circle = (share) => Array.from({ length: 73 }, (_, step) => at(5 * step, share));
     fill(pen, circle(1), "#7ea6e00f");
@@ -113,7 +113,10 @@ export class Scene {
       stroke(pen, [at(bearing, from), at(bearing, 1)], from ? "#7ea6e066" : "#7ea6e033", 1);
     }
     fill(pen, [at(-3, 0.86), at(0, 1), at(3, 0.86)], colour("text"));
-    [..."NESW"].forEach((name, quarter) => this.#place(name, at(90 * quarter, 1.11)));
+    [..."NESW"].forEach((name, quarter) => {
+      this.#labels[name].textContent = tared ? 90 * quarter : name;
+      this.#place(name, at(90 * quarter, 1.13));
+    });
   }
 
   #drawShadow(pen, project, q) {
