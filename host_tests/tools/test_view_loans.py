@@ -116,11 +116,12 @@ def test_only_the_users_changes_count_as_unsaved(options):
 def test_another_format_for_the_uart_leaves_the_page_running_and_usb_as_it_was():
     with watching() as bench:
         bench.request("set format nmea")
-        wait_for(lambda: bench.in_effect("usb_format") == "q2e")
         bench.next_samples(5)
+        assert bench.in_effect("usb_format") == "q2e" and bench.session._imu.lost == 0
         bench.request("save")
         assert stored(bench) == {"format": "nmea"} and not unsaved(bench)
         assert bench.state()["settings"]["usb_format"] == "same"
+    assert bench.in_effect("usb_format") == "same"
 
 
 @pytest.mark.slow

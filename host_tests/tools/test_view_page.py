@@ -298,7 +298,7 @@ def test_each_setting_is_on_the_page_and_each_choice_is_the_firmwares(page, benc
     page.get_by_label("Declination").fill("200")
     expect(page.locator("#help")).to_contain_text("declination_deg: how far magnetic north")
     page.keyboard.press("Enter")
-    expect(page.locator("#outcome")).to_contain_text("from -180 to 180")
+    expect(page.locator("#outcome")).to_contain_text(re.compile("^declination_deg.*-180 to 180"))
     expect(page.get_by_label("Declination")).to_have_value("0")
     page.get_by_label("Held angle").select_option("outer")
     wait_for(lambda: bench.in_effect("hold") == "outer")
@@ -411,7 +411,7 @@ def test_the_demo_needs_no_board_and_no_network(blank_page, sensor):
         expect(page.get_by_label("Mount")).to_have_value("+y+z+x")
         assert all(address.startswith(url) for address in requested)
     expect(page.get_by_role("alert")).to_contain_text("has ended")
-    expect(page.locator("#locked")).to_contain_text("view has ended")
+    expect(page.locator("#locked")).to_contain_text("q2e view has ended")
 
 
 @pytest.mark.slow

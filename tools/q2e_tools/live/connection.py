@@ -180,6 +180,10 @@ class Connection:
         text = ("on" if value else "off") if isinstance(value, bool) else value
         return self._ask(f"set {key} {text}").outcome.partition("=")[2]
 
+    def keep_usb_format(self) -> None:
+        """Call this before changing `format`, and USB misses no frame. Closing undoes it."""
+        self._loans.keep_usb_format()
+
     def tare(self, kind: str = "") -> None:
         """Zero the heading; with "full", the whole attitude; "off" undoes either."""
         self._ask(f"tare {kind}")

@@ -54,6 +54,12 @@ class Loans:
                     self._link.ask(f"set {key} q2e")
             self._note(words)
 
+    def keep_usb_format(self) -> None:
+        with self._lock:
+            if self._fields("get usb_format").get("usb_format") == "same":
+                self.borrowed["usb_format"] = "same"
+                self._link.ask("set usb_format q2e")
+
     def close(self) -> None:
         self._closing.set()
         self._thread.join()

@@ -76,7 +76,7 @@ class Board:
     def set(self, key: str, text: str) -> str:
         value = _checked(key, text)
         if key == "format" and value != "q2e":
-            self._check_that_frames_go_on()
+            self._keep_frames_coming()
         if key == "extras":
             self.loans.give_back(key)
         # A band that is borrowed is applied on this computer, until it is given back.
@@ -93,12 +93,13 @@ class Board:
         self.loans.give_back("extras")  # the user's choice comes before the page's
         return self.ask(f"set {key} {value}")
 
-    def _check_that_frames_go_on(self) -> None:
+    def _keep_frames_coming(self) -> None:
         if "usb_format" not in self.loans.own or self._status.get("port") == "uart":
             raise UserError(
                 "this port would stop sending the format that the page reads: "
                 "set it from `q2e monitor`"
             )
+        self._imu.keep_usb_format()
 
 
 def _is_whole(settings: dict[str, str], lent: dict[str, str]) -> bool:

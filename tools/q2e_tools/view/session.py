@@ -60,7 +60,8 @@ class Session:
             if poll is None and now_s >= poll_at_s:
                 poll = self._worker.submit(self._poll)
             elif poll is not None and poll.done():
-                poll, poll_at_s = None, now_s + _POLL_EVERY_S * poll.result()
+                poll_at_s = now_s + _POLL_EVERY_S * poll.result()
+                poll = None
         self._publish_health()
 
     def close(self) -> None:

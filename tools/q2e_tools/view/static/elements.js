@@ -8,7 +8,8 @@ export function element(tag, properties, ...children) {
   return made;
 }
 
-export const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+/** A first word such as "rate_hz" or "q2e" is a name, and keeps its spelling. */
+export const sentence = (text) => text.replace(/^[a-z](?=[a-z]*([ ,]|$))/, (c) => c.toUpperCase());
 
 /** Writes only a change, so that a selection lasts and a screen reader does not repeat itself. */
 export function write(node, text) {

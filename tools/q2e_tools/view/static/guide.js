@@ -26,7 +26,7 @@ const STEPS = {
 const axesInWords = (mount) => {
   if (mount.includes(",")) return "These are the sensor's yaw, pitch and roll on a level body.";
   const [forward, left, up] = mount.replaceAll("-", "−").match(/../g);
-  return `The sensor's ${forward} points forward, ${left} left and ${up} up.`;
+  return `The sensor's ${forward} is forward, ${left} left and ${up} up.`;
 };
 
 const NO_HAND = {

@@ -15,7 +15,7 @@ import { Scene } from "./scene.js";
 import { connectTabs } from "./tabs.js";
 
 const PLOT_EVERY_MS = 50; // they move two pixels in that time, and cost the most to draw
-const ENDED = "q2e view has ended; start it again";
+const ENDED = "`q2e view` has ended; start it again";
 
 const state = {};
 const redrawPose = coalesced(0, () => {
