@@ -48,6 +48,22 @@ def test_is_detected_fresh_or_streaming_without_a_write(address, face):
         assert q2e_imu.stranger(face(rig.bus), address) is None
 
 
+def test_is_detected_when_a_restart_of_the_host_left_it_one_long_packet():
+    rig = running(merges=True)
+    rig.clock.sleep(3)
+    assert q2e_imu.probe(rig.bus) == 0x4A
+
+
+@each_wiring
+def test_a_chip_that_is_slow_to_give_its_first_sample_still_starts_and_recovers(wiring):
+    assert Rig(**wiring, warm_up_ms=800).seconds_to_a_reading() < 5
+    rig = Rig(**wiring, warm_up_ms=400)
+    assert rig.seconds_to_a_reading() < 2
+    rig.bus.brown_out()
+    rig.poll(0.04)
+    assert rig.seconds_to_a_reading() < 1
+
+
 @each_chip
 def test_an_idle_chip_that_is_named_is_started_with_no_held_read(holds_clock):
     rig = Rig(holds_clock=holds_clock)

@@ -132,7 +132,7 @@ def _offers_packet(bus: "Bus", address: int) -> bool:
     """
     first, second = bytearray(4), bytearray(4)
     bus.readfrom_into(address, first)
-    if first[2] > 5 or not 4 < (first[0] | first[1] << 8) & 0x7FFF < 1024:
+    if first[2] > 5 or (first[0] | first[1] << 8) & 0x7FFF <= 4:
         return False
     bus.readfrom_into(address, second)
     return second == bytes((first[0], first[1] | 0x80, first[2], first[3] + 1 & 0xFF))

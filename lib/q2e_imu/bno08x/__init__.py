@@ -42,7 +42,8 @@ _SLOWEST_US = const(10_000)  # an ESP32 gives up on a clock that is held for 13 
 _COMPASS_US = const(20_000)
 _STATUS_US = const(1_000_000)  # for a report that is wanted only for its accuracy
 _RESET_MS = const(300)
-_FIRST_SAMPLE_MS = const(200)
+_FIRST_SAMPLE_MS = const(200)  # no document gives it, so a slower chip is allowed more
+_MOST_FIRST_SAMPLE_MS = const(800)
 _FRESH_MS = const(30)
 _SILENCE_MS = const(300)
 _REPLY_MS = const(1000)
@@ -78,6 +79,7 @@ class BNO08x(Sensor):
         self._command_number = self._bus_errors = 0
         self._heard_ms = self._reset_ms = ticks_ms()
         self._reset_gap_ms = 0
+        self._first_sample_ms = _FIRST_SAMPLE_MS
         self._needs_reset = True  # another program may have left reports on
         self._steps: Iterator[None] | None = self._set_up()
         self._plan()
@@ -212,7 +214,7 @@ class BNO08x(Sensor):
             pause_ms = _RESET_MS
         else:
             self._send_wanted(again=True)
-            pause_ms = _FIRST_SAMPLE_MS
+            pause_ms = self._first_sample_ms
         self._needs_reset = True  # unless a reading comes
         self.state = STARTING
         self._bus_errors = 0
@@ -314,6 +316,8 @@ class BNO08x(Sensor):
             self._count("bus_errors")
         if error.errno != ETIMEDOUT:  # a hung chip holds the clock; a lost one needs no reset
             self._needs_reset = False
+        elif not (self._reports.rotation or self._bus_errors):  # so does one that is read too soon
+            self._first_sample_ms = min(2 * self._first_sample_ms, _MOST_FIRST_SAMPLE_MS)
         self._bus_errors += 1
         if self._steps or self._bus_errors >= _MOST_BUS_ERRORS:
             self._restart()
