@@ -372,6 +372,43 @@ def test_a_guided_calibration_ends_and_is_saved_in_the_chip(wiring):
     assert rig.chip.self_calibrating[:3] == b"\1\0\1"
 
 
+def finished_early(accuracy):
+    rig = running(accuracy=accuracy)
+    rig.sensor.start_calibration()
+    rig.poll(0.05)
+    assert rig.sensor.calibration_progress()[0] == "running"
+    rig.sensor.finish_calibration()
+    rig.poll(0.05)
+    assert rig.chip.self_calibrating[:3] == b"\1\0\1"
+    return rig
+
+
+def test_a_vehicle_that_cannot_be_turned_over_finishes_and_saves_the_rest():
+    rig = finished_early({model.ACCELEROMETER: 1})
+    parts, words = [("accel", 50), ("mag", 100)], "calibrated: mag; not calibrated: accel"
+    assert rig.sensor.calibration_progress() == ("done", parts, words)
+    rig.finish(rig.sensor.fetch_profile())
+    assert rig.chip.saves == 1
+    rig.sensor.start_calibration()
+    assert rig.sensor.calibration_progress()[0] == "running"
+
+
+def test_finishing_with_nothing_reached_fails_and_saves_nothing():
+    rig = finished_early({model.ACCELEROMETER: 1, model.MAGNETOMETER: 0})
+    outcome, _, advice = rig.sensor.calibration_progress()
+    assert (outcome, "six sides" in advice) == ("failed", True)
+    with pytest.raises(ValueError, match="not fully calibrated"):
+        rig.finish(rig.sensor.fetch_profile())
+
+
+def test_a_finished_calibration_is_not_saved_once_the_chip_has_lost_it():
+    rig = finished_early({model.ACCELEROMETER: 1})
+    rig.bus.brown_out()
+    rig.poll(1)
+    with pytest.raises(ValueError, match="not fully calibrated"):
+        rig.finish(rig.sensor.fetch_profile())
+
+
 @pytest.mark.parametrize(
     ("fault", "words"),
     [

@@ -49,6 +49,10 @@ _SILENCE_MS = const(300)
 _REPLY_MS = const(1000)
 _MOST_RESET_GAP_MS = const(60_000)
 _MOST_BUS_ERRORS = const(3)
+_ADVICE = {
+    "accel": "hold the board still for a second on each of its six sides, then put it down",
+    "mag": "turn the board half a turn and back about each axis, away from iron",
+}
 
 
 class BNO08x(Sensor):
@@ -76,6 +80,7 @@ class BNO08x(Sensor):
         self._options = (100, False, True)
         self._slowdown = 1
         self._calibrating = self._told_calibrating = False
+        self._outcome: Progress | None = None  # of the last guided calibration
         self._command_number = self._bus_errors = 0
         self._heard_ms = self._reset_ms = ticks_ms()
         self._reset_gap_ms = 0
@@ -142,7 +147,8 @@ class BNO08x(Sensor):
 
     def fetch_profile(self) -> "Iterator[None]":
         """Have the chip save its calibration in its own flash. `profile` stays None."""
-        if self.state is not RUNNING or self._advice():
+        is_done = self._outcome and self._outcome[0] == "done"  # a grade may have fallen since
+        if self.state is not RUNNING or not (is_done or self._progress()[0] == "done"):
             raise ValueError("the sensor is not fully calibrated")
         try:
             self._command(SAVE, b"")
@@ -155,11 +161,12 @@ class BNO08x(Sensor):
             if reply and reply[0] == number:
                 if reply[2]:
                     raise ValueError("the sensor could not save it (status %d)" % reply[2])
+                self._outcome = None
                 return
         raise ValueError("the sensor stopped answering")
 
     def start_calibration(self) -> None:
-        self._calibrating = True
+        self._calibrating, self._outcome = True, None
         self._plan()
 
     def stop_calibration(self) -> None:
@@ -167,28 +174,33 @@ class BNO08x(Sensor):
         self._calibrating = False
         self._plan()
 
-    finish_calibration = stop_calibration
+    def finish_calibration(self) -> None:
+        self.stop_calibration()
+        outcome, parts, text = self._progress()
+        if outcome == "running":
+            reached = ", ".join(name for name, percent in parts if percent == 100)
+            missing = ", ".join(name for name, percent in parts if percent < 100)
+            if reached:
+                outcome, text = "done", "calibrated: %s; not calibrated: %s" % (reached, missing)
+            else:
+                outcome, text = "failed", "not calibrated: %s; %s" % (missing, text)
+        self._outcome = outcome, parts, text
 
     def calibration_progress(self) -> "Progress":
-        # The gyro is left out, because its accuracy can stay 0 for good.
+        if self._calibrating and self._progress()[0] == "done":
+            self.finish_calibration()
+        return self._outcome or self._progress()
+
+    def _progress(self) -> "Progress":
+        """The gyro is left out, because its accuracy can stay 0 for good."""
         accuracy = self._reports.accuracy
         parts = [("accel", min(accuracy[ACCELEROMETER] * 50, 100))]
         if self._options[2]:
             parts.append(("mag", min(accuracy[MAGNETOMETER] * 50, 100)))
-        advice = self._advice()
-        if advice:
-            return "running", parts, advice
-        self.finish_calibration()
+        for name, percent in parts:
+            if percent < 100:
+                return "running", parts, _ADVICE[name]
         return "done", parts, "the sensor is calibrated"
-
-    def _advice(self) -> str:
-        """What the calibration still needs from the user, if anything."""
-        accuracy = self._reports.accuracy
-        if accuracy[ACCELEROMETER] < 2:
-            return "hold the board still for a second on each of its six sides, then put it down"
-        if accuracy[MAGNETOMETER] < 2 and self._options[2]:
-            return "turn the board half a turn and back about each axis, away from iron"
-        return ""
 
     def _plan(self) -> None:
         """Work out which reports are wanted how often. `_tend` tells the chip."""
@@ -258,6 +270,7 @@ class BNO08x(Sensor):
             reports.boot_packets_owed = None
             reports.accuracy[:] = bytes(len(reports.accuracy))
             self._needs_reset = self._told_calibrating = False
+            self._outcome = None
             self._start_anew()
         elif self._ms_since(self._heard_ms) > _SILENCE_MS:
             self._count("silences")
