@@ -6,6 +6,7 @@ import sys
 import threading
 
 import pytest
+import serial
 
 from q2e_tools import cli, connect
 from q2e_tools.errors import UserError
@@ -107,6 +108,15 @@ def test_a_missing_smbus2_gets_the_next_step(monkeypatch):
 def test_a_port_without_a_bus_number_is_explained(port):
     with pytest.raises(UserError, match="as in i2c:1"):
         connect(port)
+
+
+def test_the_path_of_a_bus_is_answered_with_its_name(monkeypatch):
+    def refuse(name, **_):
+        raise serial.SerialException("Could not configure port: (25, 'Inappropriate ioctl')")
+
+    monkeypatch.setattr(serial, "serial_for_url", refuse)
+    with pytest.raises(UserError, match="call it i2c:3"):
+        connect("/dev/i2c-3")
 
 
 def test_the_tools_for_boards_point_to_those_that_take_a_bus(capsys):

@@ -126,6 +126,8 @@ def explain_failure(name: str, error: BaseException) -> str:
     """Why the port `name` did not open, and what to do about it."""
     if name.lower().startswith("i2c:"):
         return f"{name} has no board on it: try `q2e monitor --port {name}`"
+    if name.startswith("/dev/i2c-"):
+        return f"{name} is no serial port: the live tools call it i2c:{name.rpartition('-')[2]}"
     code = _error_code(error)
     # Windows denies access to a port that is in use, and pyserial keeps only that error's text.
     if code in (errno.EBUSY, errno.EAGAIN) or "PermissionError(" in str(error):
