@@ -45,6 +45,28 @@ def test_a_word_that_is_near_nothing_gets_no_guess(capsys, words, cause):
     assert "did you mean" not in message
 
 
+@pytest.mark.parametrize(
+    ("option", "advice"),
+    [
+        ("--board=pcio", "(did you mean pico?)"),
+        ("--board=ESP32C3", "(did you mean esp32-c3?)"),
+        ("--board=blackpill", "(did you mean blackpill-f411?)"),
+        ("--set=rate=50", "did you mean rate_hz?"),
+        ("--set=format=jsno", "did you mean json?"),
+    ],
+)
+def test_a_mistyped_board_or_setting_gets_the_nearest(capsys, option, advice):
+    assert main([*BUILD, option]) == 1
+    assert advice in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(("topic", "usage"), [([], "q2e [-h]"), (["flash"], "q2e flash [-h]")])
+def test_help_is_also_a_command(capsys, topic, usage):
+    with pytest.raises(SystemExit, match="0"):
+        main(["help", *topic])
+    assert usage in capsys.readouterr().out
+
+
 def narrow_console(monkeypatch, encoding):
     console = io.TextIOWrapper(io.BytesIO(), encoding, write_through=True)
     monkeypatch.setattr(sys, "stdout", console)

@@ -1,16 +1,16 @@
 """The `q2e` command: picks the subcommand, and turns expected failures into one line."""
 
 import argparse
-import difflib
 import importlib
 import io
 import os
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any, NoReturn
 
 import q2e
 from q2e_tools.errors import UserError
+from q2e_tools.spelling import nearest
 
 COMMANDS = {
     "demo": "run the firmware on a virtual board and watch it",
@@ -20,7 +20,7 @@ COMMANDS = {
     "build": "write out the files that go on a board",
     "monitor": "show a board's angles in the terminal and send it commands",
     "view": "watch a board in 3D and set it up, in the browser",
-    "record": "log a board's angles to a CSV file",
+    "record": "log a board's angles to a CSV or MCAP file",
     "calibrate": "calibrate a board's sensor, step by step",
     "convert": "turn a quaternion log into Euler angles",
     "plot": "draw the angles of a log",
@@ -40,8 +40,8 @@ class _Parser(argparse.ArgumentParser):
         parsed, unknown = super().parse_known_args(args, namespace)
         for option in (word.partition("=")[0] for word in unknown if word.startswith("-")):
             known = (name for action in self._actions for name in action.option_strings)
-            if nearest := _nearest(option, known):
-                self.error(f"there is no option {option}: did you mean {nearest}?")
+            if meant := nearest(option, known):
+                self.error(f"there is no option {option}: did you mean {meant}?")
         if unknown:
             self.error(f"unrecognized arguments: {' '.join(unknown)}")
         return parsed, []
@@ -49,14 +49,16 @@ class _Parser(argparse.ArgumentParser):
     def _check_value(self, action: argparse.Action, value: Any) -> None:
         if action.choices is not None and value not in action.choices:
             what = action.option_strings[-1] if action.option_strings else action.dest
-            if nearest := _nearest(str(value), map(str, action.choices)):
-                self.error(f"there is no {what} {value!r}: did you mean {nearest!r}?")
+            if meant := nearest(str(value), map(str, action.choices)):
+                self.error(f"there is no {what} {value!r}: did you mean {meant!r}?")
         super()._check_value(action, value)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     _escape_what_cannot_be_encoded()
     words = list(sys.argv[1:] if argv is None else argv)
+    if words[:1] == ["help"]:
+        words = [*words[1:2], "--help"]
     parser = _parser(chosen=words[0] if words else None)
     args = parser.parse_args(words)
     if args.command is None:
@@ -85,12 +87,6 @@ def _escape_what_cannot_be_encoded() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-
-
-def _nearest(typed: str, known: Iterable[str]) -> str | None:
-    by_letters = {word.lower().lstrip("-"): word for word in known}
-    matches = difflib.get_close_matches(typed.lower().lstrip("-"), by_letters, n=1)
-    return by_letters[matches[0]] if matches else None
 
 
 def _parser(chosen: str | None) -> argparse.ArgumentParser:

@@ -91,6 +91,12 @@ def test_each_build_command_in_the_docs_has_what_it_needs():
         assert parser.parse_args(re.sub(r"--app \S+", "", command).split()[1:]).board, command
 
 
+def test_a_build_needs_no_more_than_the_extra_that_is_wanted(q2e, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert q2e("build", "--with", "fixed").out.startswith("Raspberry Pi Pico, MicroPython")
+    assert (tmp_path / "build" / "pico" / "lib" / "q2e_fixed.mpy").exists()
+
+
 @stand_in.needs_micropython
 @pytest.mark.slow
 def test_mip_installs_the_whole_library(tmp_path):

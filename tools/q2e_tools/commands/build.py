@@ -19,9 +19,13 @@ q2e build --board pico --runtime circuitpython --out build/pico-cp --set rate_hz
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--board", required=True, help=f"{', '.join(boards.names())}, or a board file's path"
+        "--board",
+        default="pico",
+        help=f"{', '.join(boards.names())}, or a board file's path (default: %(default)s)",
     )
-    parser.add_argument("--out", required=True, type=Path, metavar="DIR", help="where to write")
+    parser.add_argument(
+        "--out", type=Path, metavar="DIR", help="where to write (default: build/BOARD)"
+    )
     parser.add_argument(
         "--runtime", choices=boards.RUNTIMES, help="default: micropython, if the board has it"
     )
@@ -63,10 +67,9 @@ def run(args: argparse.Namespace) -> int:
         fits=lambda candidate: candidate.stored_bytes() <= room_kib * 1024,
         app=args.app,
     )
-    earlier_app = args.out.is_dir() and receipt.app_name(
-        install.newest_receipt(install.Folder(args.out))
-    )
-    install.write_folder(made, args.out)
+    out = args.out or Path("build", Path(board.name).name)
+    earlier_app = out.is_dir() and receipt.app_name(install.newest_receipt(install.Folder(out)))
+    install.write_folder(made, out)
     size_kib = sum(map(len, made.files.values())) / 1024
     print(f"{board.title}, {boards.RUNTIMES[board.runtime]}, {made.form}")
     print(wiring.describe(board, made.settings))
@@ -74,5 +77,5 @@ def run(args: argparse.Namespace) -> int:
         print(f"{made.entry_point} runs {args.app.name}")
     elif earlier_app:
         print(f"{made.entry_point} no longer runs {earlier_app}: --app puts it back")
-    print(f"{len(made.files)} files, {size_kib:.0f} KiB, in {args.out}")
+    print(f"{len(made.files)} files, {size_kib:.0f} KiB, in {out}")
     return 0

@@ -8,6 +8,7 @@ from typing import Any
 from q2e_firmware.settings import parse, show
 from q2e_tools.errors import UserError
 from q2e_tools.paths import BOARDS_DIR
+from q2e_tools.spelling import nearest
 
 if sys.version_info >= (3, 11):
     import tomllib
@@ -54,7 +55,9 @@ def load(name: str, runtime: str | None = None) -> Board:
     elif name in names():
         path = BOARDS_DIR / f"{name}.toml"
     else:
-        raise UnknownBoardError(f"no board is called {name!r}")
+        meant = nearest(name, names())
+        guess = f" (did you mean {meant}?)" if meant else ""
+        raise UnknownBoardError(f"no board is called {name!r}{guess}")
     boards = _read(path)
     for board in boards:
         if runtime in (None, board.runtime):
