@@ -42,7 +42,7 @@ def modules(the_world, the_board):
             delay_us=_stm_delay_us if is_stm else world.pass_time,
         ),
         "watchdog": None if is_stm else Module(WatchDogMode=Module(RAISE="raise", RESET="reset")),
-        "supervisor": Module(ticks_ms=_ticks_ms, runtime=Runtime()),
+        "supervisor": Module(ticks_ms=_ticks_ms, runtime=Runtime(), reload=_reset),
         "usb_cdc": Module(console=Serial(), data=None),
         "time": Module(
             sleep=_sleep,

@@ -6,6 +6,7 @@ import pytest
 from serial.tools.list_ports_common import ListPortInfo
 
 from q2e_tools.cli import main
+from q2e_tools.deploy import link, options
 
 
 @pytest.fixture
@@ -18,6 +19,14 @@ def q2e(capsys):
         return SimpleNamespace(status=status, out=out, err=err)
 
     return run
+
+
+@pytest.fixture(autouse=True)
+def patience(monkeypatch):
+    """Unlike a board, a stand-in slows down when this computer is busy."""
+    for name in ("_REPLY_S", "_PROMPT_S", "_COMMAND_S"):
+        monkeypatch.setattr(link, name, getattr(link, name) * 6)
+    monkeypatch.setattr(options, "_WAIT_S", options._WAIT_S * 6)
 
 
 @pytest.fixture(autouse=True)

@@ -49,6 +49,18 @@ def test_a_boot_py_that_never_returns_is_named_with_its_last_line(q2e, tmp_path)
     assert "last line was 'joining Wi-Fi'): if a boot.py" in result.err
 
 
+@pytest.mark.slow
+def test_a_program_that_takes_ctrl_c_too_late_is_not_left_stopped(q2e, tmp_path, monkeypatch):
+    monkeypatch.setattr(link, "_PROMPT_S", 0.05)
+    preinstall(PICO, tmp_path)
+    deaf = "import os\nwhile 'joined' not in os.listdir():\n    pass\n"  # as a blocking call is
+    (tmp_path / "main.py").write_text(deaf + (tmp_path / "main.py").read_text())
+    with plugged_in(PICO, tmp_path) as port:
+        assert "no Python prompt" in q2e("doctor", "--port", port).err
+        (tmp_path / "joined").touch()
+        assert is_streaming(port)
+
+
 def reset_at_first_call(monkeypatch, owner, name):
     real = getattr(owner, name)
 

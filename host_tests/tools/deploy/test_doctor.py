@@ -60,6 +60,20 @@ def test_other_pins_can_be_tried(q2e, tmp_path):
     assert "the wiring is right: run `q2e flash --set sda=GP2 --set scl=GP3`" in result.out
 
 
+@pytest.mark.parametrize("built", ["bno055", pytest.param("adafruit", marks=pytest.mark.slow)])
+def test_a_sensor_setting_that_misses_the_sensor_is_corrected(q2e, tmp_path, built):
+    preinstall(PICO, tmp_path, {"sensor": built})
+    with plugged_in(PICO, tmp_path, address=0x68) as port:
+        result = q2e("doctor", "--port", port)
+    assert "Verdict  the wiring is right: flash with `--set sensor=mpu9250`" in result.out
+
+
+def test_a_new_stm32_is_told_which_driver_to_ask_for(q2e, tmp_path):
+    with plugged_in(boards.load("pyboard"), tmp_path, address=0x4A) as port:
+        result = q2e("doctor", "--port", port)
+    assert "Verdict  the wiring is right: run `q2e flash --set sensor=bno08x`" in result.out
+
+
 def test_saved_pins_are_the_ones_examined(q2e, tmp_path):
     preinstall(PICO, tmp_path)
     stand_in.run(PICO, tmp_path, 2, typed="set sda GP8\rset scl GP9\rsave\r")

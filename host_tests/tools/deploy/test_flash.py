@@ -3,6 +3,7 @@
 import contextlib
 import errno
 import os
+import time
 
 import pytest
 
@@ -135,7 +136,7 @@ def test_without_a_sensor_it_says_where_it_looked(q2e, tmp_path):
 
 @pytest.mark.slow
 def test_a_driver_that_a_small_board_was_not_given_is_named(q2e, tmp_path):
-    cure = "run `q2e flash --set sensor=bno08x`"
+    cure = "flash with `--set sensor=bno08x` added to your options"
     with plugged_in(boards.load("pyboard"), tmp_path, address=0x4A) as port:
         assert cure in q2e("flash", "--port", port).err
         assert cure in q2e("doctor", "--port", port).out.splitlines()[-1]
@@ -157,6 +158,7 @@ def test_a_crash_at_start_is_quoted(q2e, tmp_path):
         ({"version": [1, 19, 1]}, (), "needs MicroPython 1.20 or later"),
         ({}, ("--board", "esp32"), "this is Raspberry Pi Pico with RP2040, not ESP32"),
         ({}, ("--board", "wemos"), "--set i2c=N --set sda=PIN --set scl=PIN"),
+        ({}, ("--board", "pcio"), "no board is called 'pcio' (did you mean pico?)"),
         ({}, ("--set", "sda=GP3"), "GP3 cannot be SDA"),
         ({}, ("--drive", "."), "--drive is for CircuitPython"),
     ],
@@ -201,6 +203,27 @@ def test_a_drive_without_a_port_is_filled_but_not_confirmed(q2e, computer, tmp_p
     assert "not checked" in result.out
     assert "if not, press its reset" in result.out
     assert (tmp_path / "code.py").exists()
+
+
+@pytest.mark.slow
+def test_a_flash_by_the_drive_alone_reloads_and_other_writes_do_not(q2e, tmp_path):
+    def frames_until(seq, count):
+        frames, deadline = [], time.monotonic() + 120
+        while sum(frame[3] == seq for frame in frames) < count:
+            assert time.monotonic() < deadline, frames[-3:]
+            if (line := console.readline()).startswith(b"$PQ2E"):
+                frames.append(line.decode().split(","))
+        return frames
+
+    preinstall(CIRCUIT_PICO, make_drive(tmp_path, CIRCUIT_PICO))
+    with plugged_in(CIRCUIT_PICO, tmp_path) as port, open_port(port, timeout_s=30) as console:
+        frames = frames_until("ZYX", 1)
+        (tmp_path / ".metadata_never_index").touch()
+        frames += frames_until("ZYX", 400)  # the firmware looks at the drive once a second
+        times_ms = [int(frame[2]) for frame in frames]
+        assert times_ms == sorted(times_ms)
+        assert q2e("flash", "--drive", tmp_path, "--set", "seq=XYZ").status == 0
+        frames_until("XYZ", 1)
 
 
 def test_a_folder_that_is_no_circuitpy_drive_is_left_alone(q2e, tmp_path):

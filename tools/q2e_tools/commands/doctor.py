@@ -8,7 +8,7 @@ import contextlib
 from dataclasses import replace
 
 from q2e_firmware.settings import parse
-from q2e_tools.deploy import bus_check, health, receipt, wiring
+from q2e_tools.deploy import bus_check, chips, health, receipt, wiring
 from q2e_tools.deploy.boards import Settings
 from q2e_tools.deploy.identity import Identity, find_console, stop
 from q2e_tools.deploy.link import BoardError, Link
@@ -39,20 +39,37 @@ def run(args: argparse.Namespace) -> int:
         say("Board", str(identity))
         config = _read_receipt(link)
         built = receipt.built_settings(config)
-        fault = _check_bus(link, identity, args.board, _wiring_in_use(built, running or {}), given)
+        bus = _check_bus(link, identity, args.board, _wiring_in_use(built, running or {}), given)
         found = health.start(link, args.wait) if built else None
     if saved := health.overridden(built, running or {}):
         say("Note", f"saved or typed settings override the built ones: {' '.join(saved)}")
     say("q2e", found.summary if found else "not installed")
-    if found and found.streaming and not given:
-        fault = None  # the user's program may bring a driver for a chip that q2e does not know
-    verdict = fault or _verdict_on_firmware(found, args.set, receipt.app_name(config))
+    # The user's program may bring a driver for a chip that q2e does not know.
+    verdict = None if found and found.streaming and not given else bus_check.fault(bus)
+    if not verdict:
+        chosen = {"sensor": "auto", **built, **(running or {}), **given}["sensor"]
+        driver = _driver_to_ask_for(bus.chips, chosen, identity, found)
+        verdict = _verdict_on_firmware(found, args.set, receipt.app_name(config), driver)
     say("Verdict", verdict or "all is well")
     return 1 if verdict else 0
 
 
+def _driver_to_ask_for(
+    on_bus: list[chips.Chip], chosen: str, identity: Identity, found: health.Health | None
+) -> str | None:
+    """The `sensor` setting for the sensor on the bus, if q2e will not find it otherwise."""
+    if found and found.driver:
+        return found.driver
+    fitting = [chips.sensor_setting(chip.address) for chip in on_bus if chip.sensor]
+    if chosen == "auto":  # an STM32 is given only some of the drivers
+        is_needed = not found and identity.platform == "pyboard"
+    else:
+        is_needed = chosen.replace("adafruit", "bno055") not in fitting
+    return fitting[0] if fitting and is_needed else None
+
+
 def _verdict_on_firmware(
-    found: health.Health | None, assignments: list[str], app: str | None
+    found: health.Health | None, assignments: list[str], app: str | None, driver: str | None
 ) -> str | None:
     """What is left to mend when the wiring is right."""
     if found and found.streaming:
@@ -60,13 +77,16 @@ def _verdict_on_firmware(
     if found and found.crashed and app:
         return f"the wiring is right: {health.mend_app(app)}"
     if not found or found.crashed or assignments:
-        options = "".join(f" --set {assignment}" for assignment in assignments)
+        wanted = [*assignments, f"sensor={driver}"] if driver else assignments
+        options = "".join(f" --set {assignment}" for assignment in wanted)
         return f"the wiring is right: run `q2e flash{options}`"
+    if driver:
+        return f"the wiring is right: {health.add_driver(driver)}"
     if not found.lacks_readings:
         return f"the wiring is right, but {found.summary}"
     return (
-        "the sensor answers at 100 kHz but gives q2e no reading: check the `sensor` setting, "
-        "and try `set i2c_hz 100000`, shorter wires or stronger pull-ups"
+        "the sensor answers at 100 kHz but gives q2e no reading: "
+        "try `set i2c_hz 100000`, shorter wires or stronger pull-ups"
     )
 
 
@@ -87,7 +107,7 @@ def _wiring_in_use(built: Settings, running: dict[str, str]) -> Settings:
 
 def _check_bus(
     link: Link, identity: Identity, chosen: str | None, in_use: Settings, given: Settings
-) -> str | None:
+) -> bus_check.Findings:
     identity.target()  # refuses too old an interpreter
     board = identity.board(chosen, {**in_use, **given})
     settings = {**board.settings, **in_use}
@@ -100,4 +120,4 @@ def _check_bus(
     if found.lines:
         say("Lines", ", ".join(f"{r.upper()} {state}" for r, state in found.lines.items()))
     say("Bus", bus_check.describe(found.chips))
-    return bus_check.fault(found)
+    return found

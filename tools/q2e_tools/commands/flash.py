@@ -63,9 +63,7 @@ def run(args: argparse.Namespace) -> int:
         say("Note", f"saved settings override the built ones: {' '.join(saved)}")
         say("", "to drop them, send `defaults` and then `save` from `q2e monitor`")
     if not found.streaming:
-        app = receipt.app_name(made.files[receipt.CONFIG_PATH])
-        next_step = health.mend_app(app) if found.crashed and app else "`q2e doctor`"
-        raise UserError(f"installed, but no frames: {found.summary}. Next: {next_step}")
+        raise UserError(f"installed, but no frames: {found.summary}. Next: {_cure(found, made)}")
     say("Running", found.summary)
     if found.trouble:
         say("Warning", found.trouble)
@@ -82,6 +80,13 @@ def _chosen_drive(given: Path | None) -> drives.Drive | None:
         choices = ", ".join(str(drive.root) for drive in found)
         raise UserError(f"several boards found: choose one with --drive from {choices}")
     return found[0] if found else None
+
+
+def _cure(found: health.Health, made: Build) -> str:
+    if found.driver:
+        return health.add_driver(found.driver)
+    app = receipt.app_name(made.files[receipt.CONFIG_PATH])
+    return health.mend_app(app) if found.crashed and app else "`q2e doctor`"
 
 
 def _install(link: Link, request: flashing.Request) -> Build:

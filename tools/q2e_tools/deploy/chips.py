@@ -7,6 +7,11 @@ from q2e_imu import ADDRESSES, BNO055_ADDRESSES, BNO08X_ADDRESSES, MPU_ADDRESSES
 from q2e_tools.deploy.link import Link
 
 _ID_REGISTERS = dict.fromkeys(BNO055_ADDRESSES, 0x00) | dict.fromkeys(MPU_ADDRESSES, 0x75)
+_SENSOR_SETTINGS = {
+    **dict.fromkeys(BNO055_ADDRESSES, "bno055"),
+    **dict.fromkeys(MPU_ADDRESSES, "mpu9250"),
+    **dict.fromkeys(BNO08X_ADDRESSES, "bno08x"),
+}
 _MPU_NAMES = {0x71: "MPU-9250", 0x73: "MPU-9255", 0x70: "MPU-6500", 0x68: "MPU-6050"}
 _LSM6DS_ADDRESSES = (0x6A, 0x6B)
 _BNO055_HID_ADDRESS = 0x40
@@ -62,6 +67,11 @@ def survey(link: Link) -> list[Chip]:
     # An idle BNO08x can hold the bus once it is read, so that comes last.
     addresses = sorted({*ids, *scanned}, key=lambda at: (at in BNO08X_ADDRESSES, at))
     return [_identify(bus, address, ids.get(address)) for address in addresses]
+
+
+def sensor_setting(address: int) -> str:
+    """The value of `sensor` that names the driver for a sensor at this address."""
+    return _SENSOR_SETTINGS[address]
 
 
 def _read_ids(bus: _RemoteBus) -> dict[int, int]:

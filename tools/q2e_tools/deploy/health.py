@@ -6,8 +6,8 @@ import time
 from dataclasses import dataclass
 
 from q2e_firmware.settings import parse
-from q2e_imu import BNO055_ADDRESSES, BNO08X_ADDRESSES, MPU_ADDRESSES
 from q2e_tools.deploy.boards import Settings
+from q2e_tools.deploy.chips import sensor_setting
 from q2e_tools.deploy.link import Link, LinkLostError
 from q2e_tools.deploy.report import say
 from q2e_tools.live.replies import is_marker_reply
@@ -15,11 +15,7 @@ from q2e_tools.live.wire import Event, Foreign, Frame, Message, angle_names, fla
 
 _NEEDS = "the sensor at "  # and what it needs, which the build lacks
 _NO_DRIVER = ("no sensor", _NEEDS)
-_SENSOR_SETTINGS = {
-    **dict.fromkeys(BNO055_ADDRESSES, "bno055"),
-    **dict.fromkeys(MPU_ADDRESSES, "mpu9250"),
-    **dict.fromkeys(BNO08X_ADDRESSES, "bno08x"),
-}
+_NEEDS_DRIVER = re.compile(_NEEDS + r"(0x[0-9a-f]{2}) .*--set sensor=")
 _QUIET_S = 2.0  # the longest to listen before asking
 _EXCEPTION = re.compile(r"\w*(Error|Exception)\b")
 
@@ -31,6 +27,7 @@ class Health:
     crashed: bool = False
     lacks_readings: bool = False  # q2e runs, and gets no reading from its bus
     trouble: str | None = None  # what is wrong although frames arrive
+    driver: str | None = None  # the one that the sensor needs and the build lacks
 
 
 def start(link: Link, wait_s: float) -> Health:
@@ -63,7 +60,7 @@ def start(link: Link, wait_s: float) -> Health:
     if not status and (angles := _last_angles(heard)):
         return Health(True, f"frames arrive{angles}", trouble=_explain_deafness(heard))
     if need := _notice(heard, _NEEDS):
-        return Health(False, _name_the_driver(need))
+        return _explain_need(need)
     return Health(False, _explain_silence(status, heard, wait_s), lacks_readings=bool(status))
 
 
@@ -79,6 +76,10 @@ def overridden(built: Settings, running: dict[str, str]) -> list[str]:
 
 def mend_app(name: str) -> str:
     return f"mend {name} and give it to `q2e flash --app`, or run `q2e flash --no-app`"
+
+
+def add_driver(setting: str) -> str:
+    return f"flash with `--set sensor={setting}` added to your options"
 
 
 def _listen_for_news(link: Link, heard: list[Event]) -> None:
@@ -127,12 +128,11 @@ def _app_trouble(status: dict[str, str]) -> str | None:
     return "your program raises errors: `q2e monitor` shows them"
 
 
-def _name_the_driver(need: str) -> str:
-    for address, setting in _SENSOR_SETTINGS.items():
-        if need.startswith(f"{_NEEDS}0x{address:02x}") and "sensor=NAME" in need:
-            cure = f"run `q2e flash --set sensor={setting}`"
-            return f"this build has no driver for the sensor at 0x{address:02x}: {cure}"
-    return need
+def _explain_need(need: str) -> Health:
+    if not (match := _NEEDS_DRIVER.match(need)):
+        return Health(False, need)
+    summary = f"this build has no driver for the sensor at {match[1]}"
+    return Health(False, summary, driver=sensor_setting(int(match[1], 16)))
 
 
 def _explain_deafness(heard: list[Event]) -> str:

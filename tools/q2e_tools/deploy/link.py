@@ -104,6 +104,8 @@ class Link:
                 self._serial.write(_RAW_MODE)
                 if self._reach_raw_prompt(_TRY_S):
                     return
+            # A program that is deaf for now may yet take the Ctrl-C: this then starts it again.
+            self._serial.write(_NORMAL_MODE + _SOFT_RESET)
         self._is_stopped = False
         if self._has_heard_q2e:
             raise UserError(

@@ -11,6 +11,8 @@ from q2e_tools.deploy.build import EXTRAS
 from q2e_tools.errors import UserError
 from q2e_tools.live.ports import add_port_arguments
 
+_WAIT_S = 20.0
+
 
 def parse_settings(assignments: Iterable[str] | None) -> Settings:
     """Turn KEY=VALUE words into the firmware's values, refusing what the firmware would."""
@@ -33,7 +35,7 @@ def add_board_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--wait",
         type=_seconds,
-        default=20.0,
+        default=_WAIT_S,
         metavar="SECONDS",
         help="the longest to wait for frames (default: %(default)g)",
     )
