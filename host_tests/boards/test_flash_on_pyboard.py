@@ -7,8 +7,9 @@ import pytest
 from q2e import from_euler
 from q2e_tools.cli import main
 from q2e_tools.deploy import identity, link, remote
-from q2e_tools.emulator import Pyboard, usb_port
+from q2e_tools.emulator import Pyboard
 from q2e_tools.virtual.bno055 import BNO055Model
+from support.emulated_console import console_of
 
 pytestmark = pytest.mark.boards
 
@@ -18,10 +19,7 @@ _FAT_SECTOR = 1
 
 
 @pytest.fixture(autouse=True)
-def patient_computer(monkeypatch, tmp_path):
-    """The emulator runs several times slower than the chip."""
-    for name in ("_COMMAND_S", "_PROMPT_S", "_BOOT_S", "_REPLY_S"):
-        monkeypatch.setattr(link, name, getattr(link, name) * 4)
+def folder_for_copies(monkeypatch, tmp_path):
     monkeypatch.setattr("q2e_tools.deploy.rescue.user_data_path", lambda _: tmp_path / "copies")
 
 
@@ -39,7 +37,7 @@ def board(tmp_path):
 @pytest.fixture
 def flash(capsys):
     def run(port, *options):
-        status = main(["flash", "--port", port, "--wait", "120", *options])
+        status = main(["flash", "--port", port, *options])
         return status, "".join(capsys.readouterr())
 
     return run
@@ -53,7 +51,7 @@ def my_files_on(port):
 
 
 def test_two_flashes_take_few_erases(board, flash, tmp_path):
-    with usb_port(board) as port:
+    with console_of(board) as port:
         first, first_erases = flash(port, "--set", "watchdog_ms=2000"), len(board.erases)
         second = flash(port)
         assert my_files_on(port) == MINE
@@ -73,7 +71,7 @@ def test_a_flash_that_stops_between_batches_harms_nothing(board, flash, monkeypa
             raise KeyboardInterrupt
 
     write = remote.RemoteStore.write
-    with usb_port(board) as port:
+    with console_of(board) as port:
         with monkeypatch.context() as patch:
             patch.setattr(remote.RemoteStore, "write", write_until_a_batch_is_out)
             assert flash(port)[0] == 130
@@ -86,7 +84,7 @@ def test_a_power_cut_in_an_erase_leaves_the_files_on_the_computer(board, flash, 
         if not board.resets and any(erase.sector == _FAT_SECTOR for erase in board.erases):
             board.power_cycle()
 
-    with usb_port(board, cut_power_once) as port:
+    with console_of(board, cut_power_once) as port:
         _, report = flash(port)
     (copy,) = (tmp_path / "copies").iterdir()
     assert f"it may have lost your files: they are in {copy}" in report

@@ -7,9 +7,10 @@ from q2e_tools.cli import main
 from q2e_tools.deploy import boards
 from q2e_tools.deploy.build import build
 from q2e_tools.deploy.install import write_folder
-from q2e_tools.emulator import Pico, usb_port
+from q2e_tools.emulator import Pico
 from q2e_tools.emulator.product import write_firmware
 from q2e_tools.virtual.bno055 import BNO055Model
+from support.emulated_console import console_of
 
 pytestmark = pytest.mark.pico
 
@@ -23,7 +24,7 @@ def still_sensor():
 @pytest.fixture
 def q2e(capsys):
     def run(*words):
-        status = main([*words, "--wait", "120"])
+        status = main(words)
         return status, "".join(capsys.readouterr())
 
     return run
@@ -31,7 +32,7 @@ def q2e(capsys):
 
 def test_flash_twice_the_second_time_over_running_firmware_with_a_watchdog(q2e, tmp_path):
     (tmp_path / "main.py").write_text("print('mine')")
-    with Pico("micropython", tmp_path, still_sensor()) as pico, usb_port(pico) as port:
+    with Pico("micropython", tmp_path, still_sensor()) as pico, console_of(pico) as port:
         first = q2e("flash", "--port", port, "--set", "watchdog_ms=2000")
         second = q2e("flash", "--port", port)
     assert (first[0], second[0]) == (0, 0), first[1] + second[1]
@@ -46,7 +47,7 @@ def test_doctor_finds_all_well(q2e, runtime, tmp_path):
     write_firmware(runtime, tmp_path)
     with Pico(runtime, tmp_path, still_sensor()) as pico:
         pico.run_until(lambda: b"$PQ2E" in pico.usb.take(), 30)
-        with usb_port(pico) as port:
+        with console_of(pico) as port:
             status, report = q2e("doctor", "--port", port)
     assert status == 0, report
     assert "BNO055 at 0x28 (id 0xa0)" in report
