@@ -95,6 +95,14 @@ def test_a_column_of_states_is_no_body(convert):
     assert list(convert(lines(rows, "w,x,y,z,activity,blink")).cells)[-1] == "held"
 
 
+def test_many_numbered_sensors_are_bodies_and_a_sensor_s_readings_are_not(convert):
+    assert (
+        "sensor" in convert(lines((f"{n % 50},1,0,0,0" for n in range(99)), "sensor,w,x,y,z")).cells
+    )
+    readings = lines((f"{n * 389 % 997},1,0,0,0" for n in range(99)), "sensor,w,x,y,z")
+    assert "sensor" not in convert(readings).cells
+
+
 def test_there_is_a_limit_to_bodies(convert):
     log = lines((f"s{n},1,0,0,0" for n in range(1001)), "sensor,w,x,y,z")
     assert_refused(convert(log), "more than 1000 bodies", "--select s0")
@@ -134,6 +142,19 @@ def test_other_numbers_are_not_taken_for_a_quaternion(convert, name):
     assert_refused(result, "found no quaternion")
     if name != "the same in g":  # whose norm is 1, so the user's word is taken
         assert_refused(convert(log, "--columns", "1,2,3,4", "--order", "wxyz"), "not a quaternion")
+
+
+def test_a_body_at_rest_may_have_any_scale(convert):
+    log = lines(
+        f"{t},{joined(7.3 * np.array(QUATERNIONS[0]) + n[:4] / 1e4)}" for t, n in enumerate(NOISE)
+    )
+    assert_angles(convert(log, "--order", "wxyz"), ANGLES[:1] * 60)
+
+
+def test_a_quaternion_in_counts_is_told_from_an_accelerometer_s_counts(convert):
+    counts = zip(NO_QUATERNIONS["the same in counts"], np.array(QUATERNIONS) * 16384, strict=False)
+    log = lines(f"{raw},{joined(q, 0)},3,3,3,3" for raw, q in counts)
+    assert_angles(convert(log, "--order", "wxyz"))
 
 
 def test_three_parts_must_be_short_and_of_one_kind(convert):
@@ -322,6 +343,7 @@ def test_time_is_obeyed_in_every_kind_of_log(convert):
         (PLAIN, "--seq rpy", "xyz"),
         (PLAIN, "--encoding cp12511", "cp1251"),
         (STYLES["OpenSim"].text(QUATERNIONS), "--order wxyz --select amr", "arm"),
+        (STYLES["OpenSim"].text(QUATERNIONS), "--order wxyz --columns arn", "arm"),
         (STYLES["Motive"].text(QUATERNIONS), "--select wnad", "wand"),
         (STYLES["a sensor column"].text(QUATERNIONS), "--select rihgt", "right"),
     ],

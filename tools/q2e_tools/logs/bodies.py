@@ -22,7 +22,7 @@ _SURE_NAME = re.compile(
     r"( ?(id|name|no|nr|num|number|idx|index|type))?"
 )
 _LIKELY_NAME = re.compile(r"(.* )?(id|name|tag|type|kind|topic|source|address|addr|mac)")
-_MAX_NUMBERED = 32  # more whole numbers than this under a bare `sensor` are its readings
+_FEW_NUMBERS = 32
 _SMOOTHER = 3  # times smaller turns when the rows are sorted by a column, to prove it the body's
 
 
@@ -31,9 +31,9 @@ def named_column(sheet: Sheet, rows: Sequence[Cells]) -> int | None:
     found = []
     for place, name in enumerate(sheet.names):
         if match := _SURE_NAME.fullmatch(names.words(name)):
-            ids = {row[place].strip() for row in rows}
-            readings = not match[3] and len(ids) > _MAX_NUMBERED and all(map(_is_whole, ids))
-            if any(ids) and all(map(_is_id, ids)) and not readings:
+            column = [row[place].strip() for row in rows]
+            ids = set(column)
+            if any(ids) and all(map(_is_id, ids)) and (match[3] or not _are_readings(column)):
                 found.append((-len(ids), place))
     return min(found)[1] if found else None
 
@@ -71,6 +71,13 @@ def kinds(rows: Sequence[Cells]) -> list[str]:
     # A kind stands early on its line, and a peeled tag is the last cell.
     words = Counter(cell.strip() for row in rows for cell in row[:3] + row[3:][-1:])
     return [word for word, _ in words.most_common() if _is_word(word)]
+
+
+def _are_readings(column: Sequence[str]) -> bool:
+    """Under a bare `sensor`, many numbers that do not count up in turn are what it measured."""
+    steps = [later - earlier for earlier, later in pairwise(map(cells.number, column))]
+    is_many = len(set(column)) > _FEW_NUMBERS and all(map(_is_whole, column))
+    return is_many and 2 * steps.count(1) < len(steps)
 
 
 def _is_whole(cell: str) -> bool:

@@ -69,7 +69,10 @@ def by_norm(sheet: Sheet, rows: Sequence[Cells], length: int) -> list[Candidate]
     parts = {places: evidence.values(rows, places) for places in windows}
     # Columns that are seldom filled are steady by chance.
     most = max(map(len, parts.values()), default=0)
-    kept = [places for places in windows if not evidence.doubt(parts[places], guessed=True)]
+    # Four columns alone, or after a time, need less proof than four among others.
+    timed = len(sheet.numbers) == 5 and evidence.runs_forward([row[0] for row in rows])
+    alone = (1, 2, 3, 4) if timed else (0, 1, 2, 3) if len(sheet.numbers) == 4 else None
+    kept = [places for places in windows if not evidence.doubt(parts[places], places != alone)]
     if length == 4:
         kept = [places for places in kept if 10 * len(parts[places]) >= most or len(kept) == 1]
         norms = {places: evidence.steady_norm(parts[places]) for places in kept}

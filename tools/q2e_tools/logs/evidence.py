@@ -79,7 +79,8 @@ def doubt(parts: Values, guessed: bool = False) -> str | None:
     columns = list(zip(*parts, strict=True))
     reach = max(max(column) - min(column) for column in columns) / norm
     fixed = any(column[0] and len(set(column)) == 1 for column in columns)
-    if (reach or guessed) and (fixed or reach < 10 * spread):
+    is_still = reach < 10 * spread and (guessed or not is_tight)
+    if is_still or (fixed and (reach or guessed)):
         return "they do not move as a rotation does"
     return None
 

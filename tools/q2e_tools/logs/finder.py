@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from q2e_tools.logs import board_csv, candidates, cells, evidence, names
+from q2e_tools.logs import angles, candidates, cells, evidence, names
 from q2e_tools.logs.candidates import Basis, Candidate
-from q2e_tools.logs.hints import Hints, Refusal, did_you_mean, listing, nearest
+from q2e_tools.logs.columns import chosen_places
+from q2e_tools.logs.hints import Hints, Refusal, listing
 from q2e_tools.logs.names import Places
 from q2e_tools.logs.sheet import Cells, Sheet
 from q2e_tools.logs.source import Source
@@ -16,33 +17,16 @@ _USUAL_ORDERS = {3: ("xyz",), 4: ("wxyz", "xyzw")}
 def find_source(
     sheet: Sheet, rows: Sequence[Cells], hints: Hints, selected: Sequence[Candidate] = ()
 ) -> Source:
-    """`selected` are the candidates that --select names, if it names any."""
+    """The user's word counts first, then names and brackets, and last the numbers alone.
+
+    `selected` are the candidates that --select names, if it names any.
+    """
     if hints.columns:
-        return _chosen(sheet, rows, hints, _places(sheet, hints))
-    found = candidates.likeliest(selected or candidates.marked(sheet, 4), rows)
-    if hints.from_seq and found:
-        raise Refusal("--from-seq is for a log of angles, and this has a quaternion", final=True)
-    if hints.three_parts and not selected:
-        if found or _has_unit_four(sheet, rows):
-            reason = f"--order {hints.order} is for three parts, and this log has all four"
-            raise Refusal(reason, [replace(hints, order=None)], final=True)
-        found = candidates.likeliest(candidates.marked(sheet, 3), rows)
-    if not found and (own := _own_angles(sheet, hints) or board_csv.find(sheet, rows, hints)):
-        return own
-    if hints.from_seq:
-        raise Refusal("--from-seq needs --columns, to say which three hold the angles")
-    if not (found or hints.order) and _speaks_of_three_parts(sheet, rows, hints):
-        reason = "found no w, but there may be a quaternion without it"
-        raise Refusal(reason, [replace(hints, order="xyz")])
-    found = found or candidates.by_norm(sheet, rows, 3 if hints.three_parts else 4)
-    if not found and sheet.names[: len(sheet.numbers)] == [""] * 3 and not hints.order:
-        choices = [replace(hints, from_seq="ZYX"), replace(hints, order="xyz")]
-        raise Refusal("three bare columns may be angles, or a quaternion without its w", choices)
-    if not found:
-        raise Refusal(
-            "found no quaternion: no columns or labels are named like qw,qx,qy,qz, "
-            "and no four adjacent columns keep a steady norm",
-        )
+        return _chosen(sheet, rows, hints, chosen_places(sheet, hints))
+    found = _marked(sheet, rows, hints, selected)
+    if not found and (source := angles.find(sheet, rows, hints)):
+        return source
+    found = found or _unmarked(sheet, rows, hints)
     if len(found) > 1:
         choices = [_choice(sheet, each, found, hints) for each in found]
         surely = found[0].basis is not Basis.NORM
@@ -51,41 +35,37 @@ def find_source(
     return _ordered(sheet, found[0], hints)
 
 
-def find_column(sheet: Sheet, hints: Hints, option: str, column: str) -> int:
-    """The place of a column that an option names."""
-    place = sheet.find(column)
-    if place is not None:
-        return place
-    known = [name for name in sheet.names if name.strip()]
-    among = listing(known) if known else f"columns 1 to {sheet.numbers.stop - 1}"
-    if column.isdecimal():
-        raise Refusal(f"{option}: there is no column {column} among {among}")
+def _marked(
+    sheet: Sheet, rows: Sequence[Cells], hints: Hints, selected: Sequence[Candidate]
+) -> list[Candidate]:
+    found = candidates.likeliest(selected or candidates.marked(sheet, 4), rows)
+    if hints.from_seq and found:
+        raise Refusal("--from-seq is for a log of angles, and this has a quaternion", final=True)
+    if selected or not hints.three_parts:
+        return found
+    if found or _has_unit_four(sheet, rows):
+        reason = f"--order {hints.order} is for three parts, and this log has all four"
+        raise Refusal(reason, [replace(hints, order=None)], final=True)
+    return candidates.likeliest(candidates.marked(sheet, 3), rows)
 
-    def mended(wanted: str) -> str:
-        taken = {sheet.find(other) for other in hints.columns or ()}
-        free = [name for place, name in enumerate(sheet.names) if place not in taken]
-        return wanted if sheet.find(wanted) is not None else nearest(wanted, free) or wanted
 
-    proposal = replace(
-        hints,
-        columns=hints.columns and tuple(map(mended, hints.columns)),
-        time=hints.time and mended(hints.time),
+def _unmarked(sheet: Sheet, rows: Sequence[Cells], hints: Hints) -> list[Candidate]:
+    if hints.from_seq:
+        raise Refusal("--from-seq needs --columns, to say which three hold the angles")
+    without_w = replace(hints, order="xyz")
+    if not hints.order and _speaks_of_three_parts(sheet, rows, hints):
+        raise Refusal("found no w, but there may be a quaternion without it", [without_w])
+    if found := candidates.by_norm(sheet, rows, 3 if hints.three_parts else 4):
+        return found
+    if sheet.names[: len(sheet.numbers)] == [""] * 3 and not hints.order:
+        choices = [replace(hints, from_seq="ZYX"), without_w]
+        raise Refusal("three bare columns may be angles, or a quaternion without its w", choices)
+    if hints.three_parts:
+        raise Refusal("found no three adjacent columns that can be parts of a unit quaternion")
+    raise Refusal(
+        "found no quaternion: no columns or labels are named like qw,qx,qy,qz, "
+        "and no four adjacent columns behave like one"
     )
-    guess = did_you_mean(mended(column) if mended(column) != column else None)
-    raise Refusal(f"{option}: there is no column {column} among {among}{guess}", [proposal])
-
-
-def _places(sheet: Sheet, hints: Hints) -> Places:
-    columns = hints.columns or ()
-    places = tuple(find_column(sheet, hints, "--columns", c) for c in columns if columns[1:])
-    for label, unpacked in sheet.tuples if len(columns) == 1 else ():
-        if names.words(label) == names.words(columns[0]) or (
-            columns[0].isdecimal() and sheet.find(label) == sheet.find(columns[0]) is not None
-        ):
-            return tuple(unpacked)
-    if len(set(places)) < max(len(columns), 3):
-        raise Refusal(f"--columns {','.join(columns)} are not three or four different columns")
-    return places
 
 
 def _chosen(sheet: Sheet, rows: Sequence[Cells], hints: Hints, places: Places) -> Source:
@@ -143,22 +123,6 @@ def _ordered(sheet: Sheet, found: Candidate, hints: Hints) -> Source:
     guessed = found.basis is Basis.NORM and (len(sheet.numbers) > len(places) or sheet.tuples)
     note = f"columns {','.join(columns)} are read as {order}" if guessed else None
     return Source(_in_order(places, order), note=note)
-
-
-def _own_angles(sheet: Sheet, hints: Hints) -> Source | None:
-    angles = names.find_angles(sheet.names)
-    if angles is None:
-        return None
-    places, seq, degrees = angles
-    if hints.order:
-        raise Refusal("--order is for a quaternion, and this log has only angles", final=True)
-    if seq and hints.from_seq not in (None, seq):
-        raise Refusal(f"--from-seq contradicts the names, which say {seq}", final=True)
-    if not (seq or hints.from_seq):
-        letters = sheet.names[places[0]].strip()[3:6]
-        choices = [replace(hints, from_seq=case) for case in (letters.upper(), letters.lower())]
-        raise Refusal("the names have lost the case of the sequence's letters", choices, True)
-    return Source(places, seq or hints.from_seq, degrees)
 
 
 def _has_unit_four(sheet: Sheet, rows: Sequence[Cells]) -> bool:

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 import q2e
 from q2e_tools.errors import UserError
-from q2e_tools.logs.board_csv import SEQUENCES
+from q2e_tools.logs.angles import SEQUENCES
 from q2e_tools.logs.hints import Hints, did_you_mean, nearest
 from q2e_tools.logs.reader import Log, open_log
 

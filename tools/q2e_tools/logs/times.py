@@ -2,7 +2,8 @@
 
 from collections.abc import Collection, Sequence
 
-from q2e_tools.logs import cells, evidence, finder, names
+from q2e_tools.logs import cells, evidence, names
+from q2e_tools.logs.columns import find_column
 from q2e_tools.logs.hints import Hints, Refusal
 from q2e_tools.logs.sheet import Cells, Sheet
 from q2e_tools.logs.source import Source
@@ -15,7 +16,7 @@ def named_column(sheet: Sheet, rows: Sequence[Cells], hints: Hints) -> int | Non
         return sheet.is_table or 2 * sum(bool(row[place]) for row in rows) >= len(rows)
 
     if hints.time:
-        chosen = finder.find_column(sheet, hints, "--time", hints.time)
+        chosen = find_column(sheet, hints, "--time", hints.time)
         if not is_there(chosen):
             raise Refusal(f"--time: {hints.time} is not on the lines that hold the attitude")
         return chosen

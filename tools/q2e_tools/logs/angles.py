@@ -1,13 +1,14 @@
-"""The board's `csv` format, which has no names: angles, then perhaps w, x, y, z, then motion."""
+"""Logs of q2e's own that give the attitude as angles."""
 
 import math
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import product
 from statistics import median
 
-from q2e_tools.logs import evidence
-from q2e_tools.logs.hints import Hints
+from q2e_tools.logs import evidence, names
+from q2e_tools.logs.hints import Hints, Refusal
 from q2e_tools.logs.sheet import Cells, Sheet
 from q2e_tools.logs.source import Source
 
@@ -29,6 +30,28 @@ _NOTE = (
 
 
 def find(sheet: Sheet, rows: Sequence[Cells], hints: Hints) -> Source | None:
+    return _named(sheet, hints) or _board_csv(sheet, rows, hints)
+
+
+def _named(sheet: Sheet, hints: Hints) -> Source | None:
+    """As `q2e convert` writes them."""
+    angles = names.find_angles(sheet.names)
+    if angles is None:
+        return None
+    places, seq, degrees = angles
+    if hints.order:
+        raise Refusal("--order is for a quaternion, and this log has only angles", final=True)
+    if seq and hints.from_seq not in (None, seq):
+        raise Refusal(f"--from-seq contradicts the names, which say {seq}", final=True)
+    if not (seq or hints.from_seq):
+        letters = sheet.names[places[0]].strip()[3:6]
+        choices = [replace(hints, from_seq=case) for case in (letters.upper(), letters.lower())]
+        raise Refusal("the names have lost the case of the sequence's letters", choices, True)
+    return Source(places, seq or hints.from_seq, degrees)
+
+
+def _board_csv(sheet: Sheet, rows: Sequence[Cells], hints: Hints) -> Source | None:
+    """The `csv` format has no names: angles, then perhaps w, x, y, z, then perhaps motion."""
     width = len(sheet.numbers)
     if hints.order or not rows or any(sheet.names[:width]) or width not in (3, 7, 9, 13):
         return None
