@@ -228,6 +228,12 @@ HEADERS = {
         "{s}",
         ",a,a,a,a,b,b,b,b\n,w,x,y,z,w,x,y,z\ntime,,,,,,,,\n",
     ),
+    "WitMotion": Style(
+        "{s},{w},{x},{y},{z}",
+        "",
+        "{s}",
+        "Time," + ",".join(f"Quaternions {n}()" for n in range(4)) + "\n",
+    ),
     "x, y and z twice": Style("{s},{w},{x},{y},{z},0.5,0.5,0.7", "", "{s}", "t,W,X,Y,Z,X,Y,Z\n"),
     "x, y and z on both sides": Style("{s},4,5,6,{w},{x},{y},{z}", "", "{s}", "t,X,Y,Z,W,X,Y,Z\n"),
     "a body in the names": Style(

@@ -359,6 +359,7 @@ def test_tracker_options(convert):
     assert apart_deg(np.degrees(exact.angles[-1]), (-160, 80, -150)).max() < 1e-5
     assert exact.cells["held"] == list("00000")
     turning = table(NAMES[1:], quaternion_of("ZYX", [(20, 80, 30), (70, 90, 30)]))
+    assert convert(turning, "--band-deg", "0").err.endswith("where one angle is held\n")
     np.testing.assert_allclose(convert(turning).angles[1], (70, 90, 30), atol=1e-5)
     np.testing.assert_allclose(
         convert(turning, "--hold", "outer").angles[1], (20, 90, -20), atol=1e-5

@@ -1,12 +1,14 @@
 """`q2e convert` where a log leaves a choice: bodies, doubtful columns, options, the output file."""
 
 import os
+import re
 import sys
 import tracemalloc
 
 import numpy as np
 import pynmea2
 import pytest
+from scipy.spatial.transform import Rotation
 
 from q2e_tools import cli
 from support.converting import assert_refused, converter, offers
@@ -95,6 +97,11 @@ def test_a_column_of_states_is_no_body(convert):
     assert list(convert(lines(rows, "w,x,y,z,activity,blink")).cells)[-1] == "held"
 
 
+def test_a_column_whose_values_never_come_back_is_no_body(convert):
+    rows = (f"{n},{joined(QUATERNIONS[n])}" for n in (0, 20, 20))
+    assert list(convert(lines(rows, "step,w,x,y,z")).cells)[-1] == "held"
+
+
 def test_many_numbered_sensors_are_bodies_and_a_sensor_s_readings_are_not(convert):
     assert (
         "sensor" in convert(lines((f"{n % 50},1,0,0,0" for n in range(99)), "sensor,w,x,y,z")).cells
@@ -142,6 +149,29 @@ def test_other_numbers_are_not_taken_for_a_quaternion(convert, name):
     assert_refused(result, "found no quaternion")
     if name != "the same in g":  # whose norm is 1, so the user's word is taken
         assert_refused(convert(log, "--columns", "1,2,3,4", "--order", "wxyz"), "not a quaternion")
+
+
+def test_names_over_the_wrong_columns_are_not_believed(convert):
+    log = lines((f"{5_400_000 + n},{joined(q)}" for n, q in enumerate(QUATERNIONS)), "w,x,y,z,t")
+    refusal = convert(log)
+    assert_refused(refusal, "do not move as a rotation does")
+    assert_angles(convert(log, *offers(refusal)[0]))
+
+
+def test_a_counter_beside_large_steady_columns_is_not_offered(convert):
+    log = lines(f"{n},{300 + n % 5},{200 + n % 7},{50 + n % 2},80,{1 + n % 2}" for n in range(60))
+    assert_refused(convert(log, "--order", "wxyz"), "found no quaternion")
+
+
+def test_a_list_of_zeros_is_the_quaternion_only_if_nothing_else_is(convert):
+    record = "ATTITUDE_QUATERNION {{q1 : {}, q2 : {}, q3 : {}, q4 : {}, offset : [0, 0, 0, 0]}}"
+    assert_angles(convert(lines(record.format(*q) for q in QUATERNIONS), "--order", "wxyz"))
+    assert_refused(convert("q: [0, 0, 0, 0]\n" * 3, "--order", "wxyz"), "3 zero")
+
+
+def test_angles_are_not_called_three_parts(convert):
+    log = lines(f"Orientation: {joined(angles)}" for angles in ANGLES)
+    assert_refused(convert(log), "found no quaternion")
 
 
 def test_a_body_at_rest_may_have_any_scale(convert):
@@ -210,9 +240,28 @@ def test_a_spreadsheet_s_changes_leave_the_times_right(convert):
     assert convert(packed, "--order", "wxyz").cells["time"] == ["1,020"]
 
 
+def test_a_blank_row_among_the_headings(convert):
+    log = STYLES["Motive"].text(QUATERNIONS).replace("\n,ID", "\n,,,\n,ID")
+    assert_angles(convert(log, "--select", "left foot"))
+
+
 def test_a_json_array_on_one_line(convert):
     objects = (f'{{"t":{n},"q":[{joined(q)}]}}' for n, q in enumerate(QUATERNIONS))
     assert_angles(convert("[" + ",".join(objects) + "]", "--order", "wxyz"))
+
+
+NESTED = [
+    f'{{"arm":{{"q":{{"w":{w},"x":{x},"y":{y},"z":{z}}}}},"leg":{{"w":1,"x":0,"y":0,"z":0}}}}'
+    for w, x, y, z in QUATERNIONS
+]
+
+
+@pytest.mark.parametrize("broken", [NESTED[0][:40], NESTED[0][:-1] + ",}"], ids=["cut", "comma"])
+def test_broken_nested_json_is_a_bad_row(convert, broken):
+    assert offers(convert(lines(NESTED))) == [["--select", "arm.q"], ["--select", "leg"]]
+    result = convert(lines([*NESTED, broken]), "--select", "arm")
+    assert_angles(result, [*ANGLES, [np.nan] * 3])
+    assert "broken JSON" in result.err
 
 
 def sentence(body):
@@ -273,6 +322,8 @@ def test_the_board_s_csv_with_a_quaternion(convert, seq, motion):
     [
         [f"0.10,0.20,0.30,{joined([*q[1:], q[0]])}" for q in QUATERNIONS],  # a pose
         ["0.12,0.03,9.81"] * 3,
+        ["0.02,0.03,1.01"] * 3,
+        [joined(field, 2) for field in Rotation.from_quat(QUATERNIONS).apply((20, 0, -44))],
         ["0.12,0.03,1.01,0.10,0.20,0.30,20.00,3.00,-40.00"] * 3,
     ],
 )
@@ -323,6 +374,21 @@ def test_a_whole_quaternion_is_not_read_as_something_less(convert, name, option)
     assert_refused(convert(LOGS[name], *option.split()), option.split()[0])
 
 
+@pytest.mark.parametrize(
+    ("log", "options", "words"),
+    [
+        (PLAIN, "--columns qw,2,qy,qz", "name one column twice"),
+        (PLAIN, "--columns qx,qy,qz --order wxyz", "takes 4 columns"),
+        (LOGS["own angles"], "--from-seq ZXZ", "contradicts the names"),
+        (lines(["1,2,3,4,5"]), "--from-seq ZYX", "needs --columns"),
+        (STYLES["OpenSim"].text(QUATERNIONS), "--select arm --columns leg", "both choose"),
+    ],
+    ids=lambda value: value if len(value) < 40 else "",
+)
+def test_options_that_contradict_the_log_or_each_other(convert, log, options, words):
+    assert_refused(convert(log, *options.split()), words)
+
+
 def test_three_of_four_numbered_parts_are_not_a_quaternion(convert):
     log = PLAIN.replace("qw,qx,qy,qz", "q1,q2,q3,q4")
     assert_refused(convert(log, "--order", "xyz"), "has all four", "--order wxyz")
@@ -362,7 +428,13 @@ def test_a_typo_gets_the_nearest_match(convert, log, options, meant):
 def test_a_mistyped_value_gets_the_nearest_match(capsys, option, meant):
     with pytest.raises(SystemExit):
         cli.main(["convert", "log", *option.split()])
-    assert f"did you mean {meant}?" in capsys.readouterr().err
+    assert re.search(f"did you mean '?{meant}'?\\?", capsys.readouterr().err)
+
+
+def test_two_typos_get_one_offer(convert):
+    log = STYLES["a sensor column"].text(QUATERNIONS).replace("t,w,x,y,z", "time,qw,qx,qy,qz")
+    refusal = convert(log, "--columns", "qww,qx,qy,qzz", "--time", "tme")
+    assert offers(refusal) == [["--columns", "qw,qx,qy,qz", "--time", "time"]]
 
 
 def test_a_replay_is_pointed_to_convert_for_its_options(tmp_path, capsys):

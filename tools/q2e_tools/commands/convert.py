@@ -15,12 +15,11 @@ from typing import TextIO
 import q2e
 from q2e_tools.errors import UserError
 from q2e_tools.logs import angle_columns, options, output
-from q2e_tools.logs.bodies import MAX_BODIES
 from q2e_tools.logs.cells import inert
+from q2e_tools.logs.finding.bodies import MAX_BODIES
 from q2e_tools.logs.hints import quoted
 from q2e_tools.logs.layout import Layout
-from q2e_tools.logs.progress import with_progress
-from q2e_tools.logs.row import Row
+from q2e_tools.logs.rows import Row
 
 EXAMPLE = """\
 q2e convert flight.csv -o angles.csv
@@ -52,13 +51,13 @@ def run(args: argparse.Namespace) -> int:
         elif isinstance(out, io.TextIOWrapper):
             out.reconfigure(encoding="utf-8")  # whatever the locale, any column name fits
         # Rows that scroll by on the terminal are their own sign of progress.
-        rows = log if out.isatty() else stack.enter_context(closing(with_progress(log)))
+        rows = log if out.isatty() else stack.enter_context(closing(output.with_progress(log)))
         unit = "rad" if args.radians else "deg"
         held_count = _write_csv(
             out, rows, log.layout, lambda: options.make_tracker(args, seq), seq, unit
         )
         out.flush()
-    options.report(log, held_count)
+    output.report(log, held_count, args.band_deg)
     if done:
         print(done, file=sys.stderr)
     return 0

@@ -14,7 +14,6 @@ from q2e_tools.errors import UserError
 from q2e_tools.logs import options, output
 from q2e_tools.logs.cells import printable
 from q2e_tools.logs.hints import did_you_mean, nearest
-from q2e_tools.logs.progress import with_progress
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -45,9 +44,9 @@ def run(args: argparse.Namespace) -> int:
         picture = args.out and stack.enter_context(output.whole_file(args.out, log.stream))
         seq = (log.layout.seq or "ZYX") if args.seq is None else args.seq
         tracker = options.make_tracker(args, seq)
-        with closing(with_progress(log)) as rows:
+        with closing(output.with_progress(log)) as rows:
             angles = series.collect(log.of_one_body(rows), tracker, log.layout.time_name)
-        options.report(log, int(angles.held.sum()))
+        output.report(log, int(angles.held.sum()), args.band_deg)
         title = "standard input" if args.file == "-" else printable(Path(args.file).name)
         title += f"  ·  {printable(args.select)}" if args.select else ""
         figure.set_size_inches(chart.SIZE_INCHES)

@@ -2,10 +2,10 @@
 
 1. `lines` turns bytes into lines.
 2. `peel` takes off what a terminal or a logger has put around a line.
-3. A `Sheet` splits lines into named cells: `table`, `labelled` or `frames`.
-4. `finder` says which cells are the quaternion, by their `names` and the `evidence` of their
-   numbers. `times`, `bodies` and `selection` say when it was, whose it is and whether it is wanted.
-5. `layout` turns the cells into rows, which `tally` judges.
+3. `sheets` splits lines into named `cells`.
+4. `finding` says which cells are the quaternion, by their `names` and the `evidence` of their
+   numbers, and whose each row is.
+5. `layout` turns the cells into `rows`, which are judged and counted.
 
 `recognise` works out steps 2 to 4 from the first lines. After that, rows pass one at a time.
 """

@@ -6,11 +6,14 @@ from itertools import islice, pairwise
 from statistics import median
 
 from q2e_tools.logs import cells
-from q2e_tools.logs.row import NORM_TOLERANCE, Quaternion
 
+Quaternion = tuple[float, float, float, float]
 Values = Sequence[Sequence[float]]
 
+NORM_TOLERANCE = 0.02
+
 _SAMPLE_ROWS = 400
+_ROWS_TO_BE_SURE = 10
 _STEADY_SHARE = 0.6  # of the rows, for columns to pass as a quaternion
 _TIGHT_SPREAD = 0.001  # a quaternion keeps its norm this well, and an accelerometer does not
 _MAX_USUAL_TURN_RAD = math.radians(100)  # from row to row; unrelated attitudes are 132° apart
@@ -75,6 +78,8 @@ def doubt(parts: Values, guessed: bool = False) -> str | None:
         return "one of them only counts up"
     if is_full_scale(norm) and is_tight:
         return None
+    if guessed and not (is_tight or is_full_scale(norm)):
+        return "their norm is not steady"
     # One large column keeps any norm steady. In a rotation, the parts make up for each other.
     columns = list(zip(*parts, strict=True))
     reach = max(max(column) - min(column) for column in columns) / norm
@@ -83,6 +88,12 @@ def doubt(parts: Values, guessed: bool = False) -> str | None:
     if is_still or (fixed and (reach or guessed)):
         return "they do not move as a rotation does"
     return None
+
+
+def is_one_large_column(parts: Values) -> bool:
+    """Whether the rows would pass the check of their norm, and yet are surely no quaternion."""
+    norm = steady_norm(parts) if len(parts) >= _ROWS_TO_BE_SURE else 0
+    return bool(norm and not is_full_scale(norm) and doubt(parts))
 
 
 def with_scalar(x: float, y: float, z: float) -> Quaternion:
@@ -132,6 +143,6 @@ def _doubt_of_three(parts: Values, guessed: bool) -> str | None:
     if len(short) < _STEADY_SHARE * len(parts):
         return "they are too large to be three parts of a unit quaternion"
     turns = [turn_rad(*pair) for pair in pairwise(short)]
-    if guessed and len(turns) > 10 and median(turns) > _MAX_USUAL_TURN_RAD:
+    if guessed and len(turns) > _ROWS_TO_BE_SURE and median(turns) > _MAX_USUAL_TURN_RAD:
         return "they jump about from row to row"
     return None

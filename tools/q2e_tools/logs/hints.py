@@ -3,7 +3,7 @@
 import difflib
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 
 from q2e_tools.errors import UserError
 from q2e_tools.logs.cells import printable
@@ -28,6 +28,10 @@ class Hints:
     @property
     def three_parts(self) -> bool:
         return len(self.order or "") == 3
+
+    def renamed(self, column: str, name: str) -> "Hints":
+        columns = self.columns and tuple(name if c == column else c for c in self.columns)
+        return replace(self, columns=columns, time=name if self.time == column else self.time)
 
     def as_options(self, given: "Hints") -> str:
         """What to type in place of the options that were given."""

@@ -1,13 +1,14 @@
 """One way of reading a sheet: which of its records count, and which cells hold what."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 
-from q2e_tools.logs import bodies, cells, finder, names, selection, times
+from q2e_tools.logs import cells, evidence, names
+from q2e_tools.logs.finding import Source, bodies, finder, selection
 from q2e_tools.logs.hints import Hints, Refusal
 from q2e_tools.logs.lines import Line
-from q2e_tools.logs.row import Problem, Row
-from q2e_tools.logs.sheet import Cells, Sheet
+from q2e_tools.logs.rows import Problem, Row
+from q2e_tools.logs.sheets import Cells, Sheet
 
 _MAX_TEXT_LENGTH = 100  # of a row's time or body, so that rows that wait take little memory
 
@@ -27,7 +28,8 @@ class Layout:
             if hints.three_parts and chosen.place is None:
                 bodies.refuse_other_vectors(rows, source)
         except Refusal as refusal:
-            refusal.proposals += [] if refusal.final else self.selections
+            if not refusal.final:
+                refusal.proposals = refusal.proposals or self.selections
             raise
         self.when_empty = chosen.absent or Refusal("no good row: there is only a header")
         self.note = source.note
@@ -43,13 +45,13 @@ class Layout:
         self.seq = source.seq or sheet.seq or (angles[1] if angles else None)
         self._gap = sheet.find("gap") if angles or sheet.marks_gaps else None
         self.marks_gaps = self._gap is not None
-        self._time = times.named_column(sheet, rows, hints)
+        self._time = _named_time(sheet, rows, hints)
         self._body = None
         if self._selection.place is None and not self.marks_gaps:
             self._body = bodies.find_column(sheet, rows, source, self._time)
         if self._time is None:
             passed = self._body, self._selection.place
-            self._time = times.leading_column(sheet, rows, source, passed)
+            self._time = _leading_time(sheet, rows, source, passed)
         self.time_name = self._name(self._time, "time")
         self.body_name = self._name(self._body, "body")
         ids = (row[self._body].strip() for row in rows if self._body is not None)
@@ -92,3 +94,35 @@ class Layout:
                 name = self._sheet.names[place].strip() or f"column {self._sheet.call(place)}"
                 return f"{name[:30]} is '{row[place].strip()[:30]}'"
         return "too large"
+
+
+def _named_time(sheet: Sheet, rows: Sequence[Cells], hints: Hints) -> int | None:
+    """The column that the user or its name points to, or else the stamp in front of the line."""
+
+    def is_there(place: int) -> bool:  # a label may be on other lines than the attitude
+        return sheet.is_table or 2 * sum(bool(row[place]) for row in rows) >= len(rows)
+
+    if hints.time:
+        chosen = sheet.place_of(hints.time, "--time", hints)
+        if not is_there(chosen):
+            raise Refusal(f"--time: {hints.time} is not on the lines that hold the attitude")
+        return chosen
+    own = sheet.names[: len(sheet.numbers) or None]
+    place = names.find_time([name * is_there(n) for n, name in enumerate(own)])
+    if place is None and sheet.stamp is not None and is_there(sheet.stamp):
+        return sheet.stamp
+    return place
+
+
+def _leading_time(
+    sheet: Sheet, rows: Sequence[Cells], source: Source, passed: Collection[int | None]
+) -> int | None:
+    """The first column of numbers, if it runs forward. It may lead a list with the quaternion."""
+    lists = (span for _, span in sheet.tuples if source.places[0] in span and len(span) > 4)
+    for place in next(lists, range(len(sheet.numbers) * sheet.is_table)):
+        column = [row[place] for row in rows]
+        if place in source.places or place in source.beside:
+            break
+        if place not in passed and cells.has_values(column[:3]):
+            return place if evidence.runs_forward(column) else None
+    return None

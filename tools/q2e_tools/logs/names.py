@@ -12,7 +12,7 @@ ROTATION = re.compile(r"(?i)quat|rot|orient|attitude|(?<![a-z])(q|g?rv)(?![a-z])
 
 # How the parts are told apart, scalar first, and what the rest of the name must match.
 _ANY = re.compile("")
-_QUATERNION = re.compile(r"(^|[ _.])(q|quat|quaternion|orientation|rotation)[ _.]?$")
+_QUATERNION = re.compile(r"(^|[ _.])(q|quat|quaternions?|orientation|rotation)[ _.]?$")
 _FOUR_PARTS = (
     (("w", "x", "y", "z"), _ANY),
     (("w", "i", "j", "k"), _ANY),

@@ -7,11 +7,10 @@ from contextlib import contextmanager
 
 import q2e
 from q2e_tools.errors import UserError
-from q2e_tools.logs.angles import SEQUENCES
+from q2e_tools.logs.finding.angles import SEQUENCES
 from q2e_tools.logs.hints import Hints, did_you_mean, nearest
 from q2e_tools.logs.reader import Log, open_log
 
-_HOLDS = ("inner", "outer")
 _SEQUENCE_NICKNAMES = {"ypr": "ZYX", "321": "ZYX", "rpy": "xyz", "313": "ZXZ"}
 
 
@@ -32,8 +31,7 @@ def add_log_arguments(parser: argparse.ArgumentParser, seq_default: str) -> None
     )
     angles.add_argument(
         "--hold",
-        type=_hold,
-        choices=_HOLDS,
+        choices=("inner", "outer"),
         default="inner",
         help="which angle to hold: in ZYX, inner is roll and outer is yaw (default: inner)",
     )
@@ -88,24 +86,6 @@ def make_tracker(args: argparse.Namespace, seq: str) -> q2e.Tracker:
         raise UserError(f"{error}{guess}") from None
 
 
-def report(log: Log, held_count: int) -> None:
-    """Tell on standard error what was assumed, left out and held."""
-    lines = [log.layout.note] if log.layout.note else []
-    tally = log.tally
-    if tally.problems:
-        lines.append(
-            f"{tally.problems.total()} of {tally.row_count} rows have no angles: "
-            + tally.describe_problems()
-        )
-    if held_count:
-        lines.append(
-            f"{held_count} of {tally.row_count} rows are near gimbal lock, "
-            "where one angle is held; --band-deg 0 gives exact angles"
-        )
-    for line in lines:
-        print(line, file=sys.stderr)
-
-
 def _name(text: str) -> str:
     if not text.strip():
         raise argparse.ArgumentTypeError("it is empty")
@@ -131,13 +111,6 @@ def _order(text: str) -> str:
             f"give w, x, y and z once each, as in wxyz or xyzw, or xyz alone, not {text!r}{guess}"
         )
     return order
-
-
-def _hold(text: str) -> str:
-    if text not in _HOLDS:
-        guess = did_you_mean(nearest(text, _HOLDS))
-        raise argparse.ArgumentTypeError(f"give inner or outer, not {text!r}{guess}")
-    return text
 
 
 def _from_seq(text: str) -> str:

@@ -13,8 +13,7 @@ from q2e_tools.errors import UserError
 from q2e_tools.logs.hints import Hints, listing
 from q2e_tools.logs.lines import read_lines
 from q2e_tools.logs.recognise import Unrecognised, explained, recognise, verdict
-from q2e_tools.logs.row import Row
-from q2e_tools.logs.tally import Tally
+from q2e_tools.logs.rows import Row, Tally
 
 # The lines that usually show the layout. A live pipe is not kept waiting for as many.
 _FILE_GLANCE_LINES = 400

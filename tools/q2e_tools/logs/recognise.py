@@ -4,14 +4,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from q2e_tools.errors import UserError
-from q2e_tools.logs.frames import find_frames
 from q2e_tools.logs.hints import Hints, Refusal
-from q2e_tools.logs.labelled import labelled_sheets
 from q2e_tools.logs.layout import Layout
 from q2e_tools.logs.lines import Line
-from q2e_tools.logs.sheet import Sheet
-from q2e_tools.logs.table import Table
-from q2e_tools.logs.tally import Tally
+from q2e_tools.logs.rows import Tally
+from q2e_tools.logs.sheets import Sheet
+from q2e_tools.logs.sheets.frames import find_frames
+from q2e_tools.logs.sheets.labelled import labelled_sheets
+from q2e_tools.logs.sheets.table import Table
 
 _MAX_HEAD_LINES = 5000
 _MAX_HEAD_CHARACTERS = 4 << 20

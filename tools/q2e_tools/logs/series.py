@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 import q2e
 from q2e_tools.logs import cells
-from q2e_tools.logs.row import Row
+from q2e_tools.logs.rows import Row
 
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]

@@ -8,9 +8,9 @@ from itertools import product
 from statistics import median
 
 from q2e_tools.logs import evidence, names
+from q2e_tools.logs.finding import Source
 from q2e_tools.logs.hints import Hints, Refusal
-from q2e_tools.logs.sheet import Cells, Sheet
-from q2e_tools.logs.source import Source
+from q2e_tools.logs.sheets import Cells, Sheet
 
 SEQUENCES = [
     "".join(letters)
@@ -59,18 +59,28 @@ def _board_csv(sheet: Sheet, rows: Sequence[Cells], hints: Hints) -> Source | No
         return Source(_ANGLES, hints.from_seq) if width in (3, 9) else None
     if width in (7, 13):
         return Source(_QUATERNION, beside=_ANGLES) if _angles_match_quaternion(rows) else None
-    # Other sketches print bare numbers too. An accelerometer's are known by their length.
+    # Other sketches print bare numbers too.
     written = [cell for row in rows for cell in row[:3]]
     if sum(bool(_TWO_DECIMALS.fullmatch(cell)) for cell in written) < len(written) / 2:
         return None
-    if _is_gravity(rows, _ANGLES, 0.03) or (width == 9 and not _is_gravity(rows, (6, 7, 8), 0.5)):
+    if _is_field(evidence.values(rows, _ANGLES)):
+        return None
+    if width == 9 and not _has_length(evidence.values(rows, (6, 7, 8)), _GRAVITY_M_S2, 0.5):
         return None
     return Source(_ANGLES, "ZYX", note=_NOTE)
 
 
-def _is_gravity(rows: Sequence[Cells], places: Sequence[int], tolerance: float) -> bool:
-    norms = [math.hypot(*parts) for parts in evidence.values(rows, places)]
-    return median([abs(norm / _GRAVITY_M_S2 - 1) for norm in norms] or [1]) < tolerance
+def _is_field(vectors: evidence.Values) -> bool:
+    """Gravity is known by its length, and the earth's field by keeping its own as it turns."""
+    if _has_length(vectors, _GRAVITY_M_S2, 0.03) or _has_length(vectors, 1, 0.03):
+        return True
+    length = median([math.hypot(*vector) for vector in vectors] or [0])
+    swings = [max(column) - min(column) for column in zip(*vectors, strict=True)]
+    return sum(swing > length / 4 for swing in swings) > 1 and _has_length(vectors, length, 0.01)
+
+
+def _has_length(vectors: evidence.Values, length: float, tolerance: float) -> bool:
+    return median([abs(math.hypot(*each) / length - 1) for each in vectors] or [1]) < tolerance
 
 
 def _angles_match_quaternion(rows: Sequence[Cells]) -> bool:

@@ -1,4 +1,4 @@
-"""Where a row's attitude is, and how its cells become a quaternion."""
+"""Finding where a sheet's attitude is, which gives a `Source`, and whose each row is."""
 
 import math
 from collections.abc import Callable
@@ -8,9 +8,9 @@ from operator import itemgetter
 
 import q2e
 from q2e_tools.logs import cells, evidence
+from q2e_tools.logs.evidence import Quaternion
 from q2e_tools.logs.names import Places
-from q2e_tools.logs.row import Quaternion
-from q2e_tools.logs.sheet import Cells
+from q2e_tools.logs.sheets import Cells
 
 
 @dataclass(frozen=True)

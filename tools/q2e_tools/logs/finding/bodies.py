@@ -7,10 +7,10 @@ from itertools import pairwise
 from statistics import median
 
 from q2e_tools.logs import cells, evidence, names
+from q2e_tools.logs.evidence import Quaternion
+from q2e_tools.logs.finding import Source
 from q2e_tools.logs.hints import Refusal
-from q2e_tools.logs.row import Quaternion
-from q2e_tools.logs.sheet import Cells, Sheet
-from q2e_tools.logs.source import Source
+from q2e_tools.logs.sheets import Cells, Sheet
 
 MAX_BODIES = 1000
 
@@ -18,7 +18,7 @@ MAX_BODIES = 1000
 OTHER_VECTOR = re.compile(r"(?i)acc|gyr|mag(?!.*rot)|grav")
 
 _SURE_NAME = re.compile(
-    r"(sensor|imu|(rigid ?)?body|device|segment|bone|joint|tracker|node)"
+    r"(sensor|imu|(rigid ?)?body|device|segment|limb|bone|joint|tracker|node)"
     r"( ?(id|name|no|nr|num|number|idx|index|type))?"
 )
 _LIKELY_NAME = re.compile(r"(.* )?(id|name|tag|type|kind|topic|source|address|addr|mac)")
@@ -93,7 +93,8 @@ def _is_id(cell: str) -> bool:
 
 
 def _take_turns(ids: Sequence[str], attitudes: Sequence[Quaternion]) -> bool:
-    if 4 * sum(one != other for one, other in pairwise(ids)) < len(ids):
+    changes = sum(one != other for one, other in pairwise(ids))
+    if 4 * changes < len(ids) or changes < len(set(ids)):  # or none ever comes back
         return False
     merged = [evidence.turn_rad(*pair) for pair in pairwise(attitudes)]
     across = [turn for turn, (a, b) in zip(merged, pairwise(ids), strict=True) if a != b]

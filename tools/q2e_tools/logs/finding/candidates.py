@@ -7,7 +7,7 @@ from enum import Enum, auto
 
 from q2e_tools.logs import cells, evidence, names
 from q2e_tools.logs.names import Places
-from q2e_tools.logs.sheet import Cells, Sheet
+from q2e_tools.logs.sheets import Cells, Sheet
 
 _SURELY_TIGHTER = 5  # times less spread in the norm, for one candidate to beat another
 

@@ -3,13 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from q2e_tools.logs import angles, candidates, cells, evidence, names
-from q2e_tools.logs.candidates import Basis, Candidate
-from q2e_tools.logs.columns import chosen_places
-from q2e_tools.logs.hints import Hints, Refusal, listing
+from q2e_tools.logs import cells, evidence, names
+from q2e_tools.logs.finding import Source, angles, candidates
+from q2e_tools.logs.finding.candidates import Basis, Candidate
+from q2e_tools.logs.hints import Hints, Refusal, did_you_mean, listing, nearest
 from q2e_tools.logs.names import Places
-from q2e_tools.logs.sheet import Cells, Sheet
-from q2e_tools.logs.source import Source
+from q2e_tools.logs.sheets import Cells, Sheet
 
 _USUAL_ORDERS = {3: ("xyz",), 4: ("wxyz", "xyzw")}
 
@@ -22,16 +21,26 @@ def find_source(
     `selected` are the candidates that --select names, if it names any.
     """
     if hints.columns:
-        return _chosen(sheet, rows, hints, chosen_places(sheet, hints))
+        return _chosen(sheet, rows, hints)
     found = _marked(sheet, rows, hints, selected)
     if not found and (source := angles.find(sheet, rows, hints)):
         return source
     found = found or _unmarked(sheet, rows, hints)
+    if all(each.basis is Basis.TUPLE and not evidence.values(rows, each.places) for each in found):
+        # A list of zeros is a sensor that has yet to start only if nothing else fits.
+        found = candidates.by_norm(sheet, rows, len(found[0].places)) or found
     if len(found) > 1:
         choices = [_choice(sheet, each, found, hints) for each in found]
         surely = found[0].basis is not Basis.NORM
         reason = "there is more than one quaternion" if surely else "several sets of columns fit"
         raise Refusal(reason, choices, final=surely)
+    if evidence.is_one_large_column(evidence.values(rows, found[0].places)):
+        listed = listing([sheet.names[place] for place in found[0].places])
+        others = candidates.by_norm(sheet, rows, 4)
+        raise Refusal(
+            f"{listed} do not move as a rotation does, so the names may be over the wrong columns",
+            [replace(hints, columns=_columns(sheet, each)) for each in others],
+        )
     return _ordered(sheet, found[0], hints)
 
 
@@ -68,8 +77,26 @@ def _unmarked(sheet: Sheet, rows: Sequence[Cells], hints: Hints) -> list[Candida
     )
 
 
-def _chosen(sheet: Sheet, rows: Sequence[Cells], hints: Hints, places: Places) -> Source:
-    listed = ",".join(hints.columns or ())
+def _chosen_places(sheet: Sheet, hints: Hints) -> Places:
+    """Those of --columns."""
+    columns = hints.columns or ()
+    if len(columns) == 1:  # which holds all the parts
+        labels = [label for label, _ in sheet.tuples]
+        place = sheet.find(columns[0]) if columns[0].isdecimal() else None
+        index = names.find_column(labels, (place is not None and sheet.names[place]) or columns[0])
+        if index is not None:
+            return tuple(sheet.tuples[index][1])
+        match = nearest(columns[0], labels)
+        reason = f"--columns: {columns[0]} is no list of numbers{did_you_mean(match)}"
+        raise Refusal(reason, [replace(hints, columns=(match,))] if match else [])
+    places = tuple(sheet.place_of(column, "--columns", hints) for column in columns)
+    if len(set(places)) < len(places):
+        raise Refusal(f"--columns {','.join(columns)} name one column twice")
+    return places
+
+
+def _chosen(sheet: Sheet, rows: Sequence[Cells], hints: Hints) -> Source:
+    places, listed = _chosen_places(sheet, hints), ",".join(hints.columns or ())
     told = hints.from_seq or hints.order
     if told and len(told) != len(places):
         option = "--from-seq" if hints.from_seq else "--order"
@@ -136,18 +163,18 @@ def _has_unit_four(sheet: Sheet, rows: Sequence[Cells]) -> bool:
 
 def _speaks_of_three_parts(sheet: Sheet, rows: Sequence[Cells], hints: Hints) -> bool:
     """Any short vector would pass for them, so they are proposed only where a name suggests it."""
-    titles = [title for each in candidates.marked(sheet, 3) for title in each.titles]
-    if not any(map(names.ROTATION.search, [*titles, hints.select or ""])):
-        return False
-    fours = (evidence.values(rows, each.places) for each in candidates.by_norm(sheet, rows, 4))
+    threes = candidates.likeliest(candidates.marked(sheet, 3), rows)
+    titles = [title for each in threes for title in each.titles]
+    is_named_so = any(map(names.ROTATION.search, [*titles, hints.select or ""]))
     numbered = any(name.strip().endswith("4") for name in sheet.names)  # as q1 to q4
-    return not any(numbered or evidence.is_unit(evidence.steady_norm(parts)) for parts in fours)
+    return is_named_so and not numbered and not _has_unit_four(sheet, rows)
 
 
 def _choice(sheet: Sheet, found: Candidate, among: Sequence[Candidate], hints: Hints) -> Hints:
     """The hints that pick one candidate."""
     own = candidates.own_titles(found, among)
-    if own and not hints.select and (found.basis is Basis.TUPLE or sheet.headings):
+    has_plain_names = sheet.is_table and not sheet.headings and found.basis is not Basis.TUPLE
+    if own and not hints.select and not has_plain_names:
         return replace(hints, select=own[0])
     if found.basis is Basis.NAMES and hints.order:  # the order counts columns as they stand
         found = replace(found, places=tuple(sorted(found.places)))

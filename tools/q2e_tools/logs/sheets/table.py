@@ -6,11 +6,11 @@ from dataclasses import replace
 from itertools import islice
 from statistics import mode
 
-from q2e_tools.logs import cells, evidence, header, names
+from q2e_tools.logs import cells, evidence, names
 from q2e_tools.logs.hints import Hints, Refusal
 from q2e_tools.logs.lines import Line
-from q2e_tools.logs.sheet import Cells, Record, Sheet
-from q2e_tools.logs.splitter import Splitter, bare
+from q2e_tools.logs.sheets import Cells, Record, Sheet, header
+from q2e_tools.logs.sheets.splitter import Splitter, bare
 
 _SAMPLE_ROWS = 100
 _BLANK = re.compile(r'[\s,;|"]*')

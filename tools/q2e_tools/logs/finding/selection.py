@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from q2e_tools.logs import bodies, candidates, cells, finder, names
-from q2e_tools.logs.candidates import Candidate
+from q2e_tools.logs import cells, names
+from q2e_tools.logs.finding import bodies, candidates, finder
+from q2e_tools.logs.finding.candidates import Candidate
 from q2e_tools.logs.hints import Hints, Refusal, did_you_mean, listing, nearest
-from q2e_tools.logs.sheet import Cells, Sheet
+from q2e_tools.logs.sheets import Cells, Sheet
 
 _MAX_PROPOSALS = 12
 

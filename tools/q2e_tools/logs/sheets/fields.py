@@ -36,6 +36,11 @@ def by_line(lines: Iterable[Line]) -> Iterator[Entry]:
                     yield number, found, "broken JSON" if cut_short else ""
 
 
+def is_broken_json(line: str) -> bool:
+    text = peel.stamp(line)[1]
+    return text.startswith('{"') and not _from_json(text)
+
+
 def split(text: str, stamp: str = "") -> Fields:
     if not _MAY_HAVE_LABELS.search(text):
         return []

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 
 from q2e_tools.logs import cells, peel
-from q2e_tools.logs.header import Header, count_numbers
+from q2e_tools.logs.sheets.header import Header, count_numbers
 
 _BRACKETED = re.compile(r'(?<!")[(\[][^()\[\]"]*[,;\s][^()\[\]"]*[)\]]')
 _LAST_NUMBER = re.compile(r"(.*[\s:=>])([-+]?\d[-+.\deE]*)\s*")

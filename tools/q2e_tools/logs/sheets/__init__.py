@@ -1,9 +1,13 @@
-"""A log as rows of named cells, however its lines are written."""
+"""A log as rows of named cells, however its lines are written.
+
+`table` reads logs in columns, `labelled` those whose values have labels, and `frames` the board's.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 
 from q2e_tools.logs import names
+from q2e_tools.logs.hints import Hints, Refusal, did_you_mean, listing, nearest
 from q2e_tools.logs.lines import Line
 
 Cells = list[str]
@@ -34,6 +38,20 @@ class Sheet(ABC):
         if int(column) in self.numbers:
             return self.numbers.index(int(column))
         return self.stamp if 0 < int(column) < self.numbers.start else None
+
+    def place_of(self, column: str, option: str, hints: Hints) -> int:
+        """The same for a column that an option names, refusing with the nearest name."""
+        if (place := self.find(column)) is not None:
+            return place
+        known = [name for name in self.names if name.strip()]
+        among = listing(known) if known else f"columns 1 to {self.numbers.stop - 1}"
+        taken = {self.find(other) for other in hints.columns or ()}
+        free = [name for place, name in enumerate(self.names) if place not in taken]
+        match = None if column.isdecimal() else nearest(column, free)
+        raise Refusal(
+            f"{option}: there is no column {column} among {among}{did_you_mean(match)}",
+            [hints.renamed(column, match)] if match else [],
+        )
 
     def call(self, place: int) -> str:
         """What a user can call a column: its number, unless it has a plain name of its own."""

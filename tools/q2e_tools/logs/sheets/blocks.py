@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable, Iterator
 
 from q2e_tools.logs import cells, peel
-from q2e_tools.logs.fields import STAMP, TAG, Entry, Fields, Value, split
 from q2e_tools.logs.lines import Line
+from q2e_tools.logs.sheets.fields import STAMP, TAG, Entry, Fields, Value, split
 
 # Lines that show a log to have several lines to a record.
 BLOCK_MARK = re.compile(r"(---+|\s{0,4}\{|At time ([\d.]+)|TOPIC: .*)\s*$")

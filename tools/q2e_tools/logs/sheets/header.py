@@ -82,9 +82,11 @@ def headings(lines: Sequence[str], header: Header) -> list[list[str]]:
             row = [cell.strip() for cell in _split(text, header.separator)]
             yield (row + [""] * len(header.names))[: len(header.names)]
 
-    above = takewhile(any, rows(lines[: header.index][::-1]))
+    # Beyond a blank row, a title is told from a heading by its first cell.
+    upwards = rows(lines[: header.index][::-1])
+    above = [*takewhile(any, upwards), *takewhile(lambda row: not row[0], upwards)]
     below = takewhile(lambda row: not cells.has_values(row), rows(lines[header.index + 1 :]))
-    return [_filled(row) for row in reversed(list(above)) if any(row[1:])] + list(below)
+    return [_filled(row) for row in reversed(above) if any(row[1:])] + list(below)
 
 
 def _filled(heading: Sequence[str]) -> list[str]:

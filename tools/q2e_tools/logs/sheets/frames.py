@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import q2e
 from q2e_tools.logs import peel
 from q2e_tools.logs.lines import Line
-from q2e_tools.logs.sheet import Cells, Record, Sheet
+from q2e_tools.logs.sheets import Cells, Record, Sheet
 
 _NUMBER = r",(-?\d{1,12}(?:\.\d{1,9})?)"
 _CHECKSUM = r"\*[0-9A-Fa-f]{2}"

@@ -1,19 +1,39 @@
-"""Judging rows by their norm, and a log by its rows, in constant memory."""
+"""A log's rows: judging each by its norm, and the log by its rows, in constant memory."""
 
 import math
 import statistics
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import dataclass
+from enum import Enum
 from itertools import chain
 
 from q2e_tools.logs import cells, evidence
-from q2e_tools.logs.row import NORM_TOLERANCE, Problem, Row
+from q2e_tools.logs.evidence import NORM_TOLERANCE, Quaternion
 
 # The usual norm is the median of the first usable rows. A few do if they are unit quaternions,
 # so that a live pipe is not kept waiting.
 _UNIT_NORM_ROWS = 100
 _NORM_ROWS = 5000
 _MAX_ROWS_AHEAD = 50_000
+
+
+class Problem(Enum):
+    ZERO = "zero"
+    EMPTY = "empty"
+    UNREADABLE = "unreadable"
+    OFF_NORM = f"over {NORM_TOLERANCE * 100:g} % off the usual norm"
+
+
+@dataclass(slots=True)
+class Row:
+    line_number: int
+    time: str  # as written; empty if the log has none
+    quaternion: Quaternion | None  # (w, x, y, z) at the log's scale; None if there is none
+    gap: str = ""  # what was lost just before this row, in a log of q2e's own
+    body: str = ""  # whose row it is, in a log with a column for that
+    problem: Problem | None = None
+    fault: str = ""  # why it is unreadable
 
 
 class Tally:

@@ -5,12 +5,12 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from itertools import count
+from operator import itemgetter
 
-from q2e_tools.logs import blocks, evidence, fields, names
-from q2e_tools.logs.fields import STAMP, TAG, Entry, Fields
+from q2e_tools.logs import evidence, names
 from q2e_tools.logs.lines import Line
-from q2e_tools.logs.sheet import Record, Sheet
-from q2e_tools.logs.stencil import Stencil
+from q2e_tools.logs.sheets import Cells, Record, Sheet, blocks, fields
+from q2e_tools.logs.sheets.fields import STAMP, TAG, Entry, Fields
 
 # The labels of a record in turn, each with the length of its list, or 0 for a single value.
 Shape = tuple[tuple[str, int], ...]
@@ -20,6 +20,9 @@ _MAX_SHAPES = 50
 _MAX_LIST_LENGTH = 40
 _FIRST_STENCIL, _MISSES_PER_STENCIL = 10, 1000  # one is made again if the wording changes
 _BOARD_LABELS = {"t", "q", "flags"}
+_NUMBER = r"((?:\d{4}-\d\d-\d\d[ T])?-?\d+(?:[.:]\d+)*(?:[eE][-+]?\d+)?)"
+_NUMBERS = re.compile(r"(?<![\w.])" + _NUMBER)
+_MAX_NUMBERS = 100
 
 
 class Labelled(Sheet):
@@ -117,12 +120,39 @@ class LabelledLines(Labelled):
             elif may_tell(line):
                 records = list(self._records([(number, line)], telltales))
                 yield from records
+                if not records and fields.is_broken_json(line):  # which has lost its nested labels
+                    yield number, self._cells([]), "broken JSON"
                 is_model = places and len(records) == 1 and not records[0][2]
                 if is_model and next(misses) % _MISSES_PER_STENCIL == _FIRST_STENCIL:
-                    stencil = Stencil(line, self._split)
+                    stencil = _Stencil(line, self._split)
 
     def _split(self, line: str) -> list[str]:
         return self._cells([field for _, found, _ in self._entries([(0, line)]) for field in found])
+
+
+class _Stencil:
+    """Gives the cells that `split` would, faster, for lines that differ only in their numbers."""
+
+    def __init__(self, line: str, split: Callable[[str], Cells]) -> None:
+        self._cells = cells = tuple(split(line))
+        sources = list(range(-len(cells), 0))  # in a line's numbers followed by these cells
+        pieces = _NUMBERS.split(line, _MAX_NUMBERS)
+        pattern = list(map(re.escape, pieces))
+        group = 0
+        for index in range(1, len(pieces), 2):
+            # A number fills a cell if another in its place changes just that cell.
+            other = pieces[index][:-1] + "12"[pieces[index][-1] == "1"]
+            after = split("".join([*pieces[:index], other, *pieces[index + 1 :]]))
+            changed = [place for place, cell in enumerate(after) if cell != cells[place]]
+            if len(changed) == 1 and after[changed[0]] == other:
+                pattern[index], sources[changed[0]] = _NUMBER, group
+                group += 1
+        self._match = re.compile("".join(pattern)).fullmatch
+        self._pick = itemgetter(*sources)
+
+    def cells(self, line: str) -> Cells | None:
+        match = self._match(line)
+        return list(self._pick(match.groups() + self._cells)) if match else None
 
 
 def labelled_sheets(head: Sequence[Line]) -> list[Labelled]:
