@@ -19,7 +19,7 @@ STUBS = {
 BOARD_CODE = ("lib", "firmware", "examples", "tools/q2e_tools/deploy/onboard")
 
 _ROOT = Path(__file__).resolve().parents[1]
-_ON_THE_HOST = (_ROOT / "lib/manifest.py", _ROOT / BOARD_CODE[-1] / "__init__.py")
+_ON_THE_HOST = ("lib/manifest.py", "lib/q2e_imu/linux_bus.py", f"{BOARD_CODE[-1]}/__init__.py")
 _HOME = _ROOT / ".venv" / "stubs"
 _MYPY_OPTIONS = (
     *("--config-file=", "--no-site-packages", "--explicit-package-bases", "--no-error-summary"),
@@ -28,9 +28,11 @@ _MYPY_OPTIONS = (
 _RUNTIME_TEST = re.compile(r"sys.implementation.name ([=!]=) 'circuitpython'")
 _NO_FAULT = re.compile(
     r'module named "(q2e_config|adafruit_bno055)"'  # put on the board by other means
-    r'|module named "(supervisor|pyb)"'  # imported where only their own port comes
+    r'|module named "(supervisor|traceback|pyb)"'  # imported where only their own port comes
     r"|\b_Ticks"  # MicroPython's stubs make ticks a type of their own; they are ints
     r'|"__exit__" of "DigitalInOut"|no attribute "pin"'  # wrong in CircuitPython's stubs
+    r'|"value" in call to "format_exception"'  # as is this: the argument is optional
+    r'|class "VfsFat"|to "VfsFat"|modules to name "vfs"'  # and these in MicroPython's
 )
 
 
@@ -58,7 +60,8 @@ def _install(requirement: str) -> Path:
 
 def _board_files() -> list[Path]:
     paths = (path for folder in BOARD_CODE for path in sorted((_ROOT / folder).rglob("*.py")))
-    return [path.relative_to(_ROOT) for path in paths if path not in _ON_THE_HOST]
+    relative = (path.relative_to(_ROOT) for path in paths)
+    return [path for path in relative if path.as_posix() not in _ON_THE_HOST]
 
 
 def _runs_on(path: Path, port: str) -> bool:
