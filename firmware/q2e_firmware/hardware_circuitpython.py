@@ -9,11 +9,13 @@ import board
 import busio
 import digitalio
 import microcontroller
+import storage
 import supervisor
 
 from q2e_firmware.hardware import clock_out
 from q2e_firmware.port import Paced
 from q2e_firmware.wiring import Wiring
+from q2e_imu.bus import adapt
 from q2e_imu.compat import TICKS_MASK, const, ticks_ms
 from q2e_state import open_store
 
@@ -26,29 +28,30 @@ if TYPE_CHECKING:
     from q2e_firmware.settings import Values
 
 _RECEIVE_BYTES = const(512)
-_OUR_FILES = ("lib/q2e_config.py", "code.py")  # an install writes the first one last
+_STRETCH_US = const(50_000)  # as MicroPython allows
+_RECORD_BYTES = const(1024)  # more than any saved state takes
+_FAMILY = getattr(sys, "platform", "")  # the stm port has none
+_RECEIPT = "lib/q2e_config.py"  # an install takes it away first, and puts it back last
+_ENTRY_POINTS = ("code.txt", "code.py", "main.py", "main.txt")
 
 
-class Board:
+class _AnyBoard:
     collect_every = 32  # floats take no heap here, and a collection takes longer than a period
 
     def __init__(self, config: "Any") -> None:
         self.name: str = config.BOARD
         self.built_settings: Values = config.SETTINGS
-        self._family = getattr(sys, "platform", "")  # the stm port has none
         self.wiring = Wiring(getattr(config, "CHIP", ""))
         self.store = open_store()
-        # The espressif port erases its nvm before each write.
-        self.save_risk = "lose all that was saved" if self._family == "Espressif" else ""
+        self.save_risk = _save_risk()
         self.ticks_ms: Callable[[], int] = ticks_ms
-        self.save, self.collect_garbage = self.store.save, gc.collect
-        self.reset = microcontroller.reset
+        self.collect_garbage, self.reset = gc.collect, microcontroller.reset
         self.feed_watchdog: Callable[[], None] | None = None
         self._then_ms, self._now_us = ticks_ms(), 0
         self._open: dict[str, Any] = {}  # a pin is refused until its last user is deinitialised
-        # Any write to the drive, a file indexer's too, would restart the stream: see `watch`.
-        self._reloads, supervisor.runtime.autoreload = supervisor.runtime.autoreload, False
-        self._stamps = _stamps()
+        self._reloads, self._stamps = supervisor.runtime.autoreload, _stamps()
+        self._usb = _Usb(self.ticks_us)
+        self._passes_ctrl_c = self._must_warn = False
 
     def ticks_us(self) -> int:
         """To the millisecond: the only finer clock, `monotonic_ns`, makes garbage at each call."""
@@ -105,18 +108,17 @@ class Board:
         tx, rx, baud = self.check_pin(values["tx"]), self.check_pin(values["rx"]), values["baud"]
         uart = busio.UART(tx, rx, baudrate=baud, timeout=0, receiver_buffer_size=_RECEIVE_BYTES)
         self._open["uart"] = uart
-        fifo_bytes = 32 if self._family.startswith("RP2") else 0
+        fifo_bytes = 32 if _FAMILY.startswith("RP2") else 0
         return Paced(lambda: _read_waiting(uart), uart.write, baud, fifo_bytes, self.ticks_us)
 
     def open_console(self, values: "Values") -> "Line":
-        try:
-            from usb_cdc import console
-        except ImportError:
-            console = None
-        return _UsbCdc(console) if console else Paced(_read_repl, _print, 115200, 0, self.ticks_us)
+        return self._usb
 
     def pass_ctrl_c(self, as_data: bool) -> None:
-        pass
+        """The console cannot, and it empties its input at each 03. The second USB port can."""
+        if as_data != self._passes_ctrl_c:
+            self._passes_ctrl_c = as_data
+            self._must_warn = not self._usb.prefer_data_port(as_data) and as_data
 
     def start_watchdog(self, timeout_ms: int) -> None:
         timer = getattr(microcontroller, "watchdog", None)
@@ -128,11 +130,24 @@ class Board:
         timer.mode = WatchDogMode.RESET
         self.feed_watchdog = timer.feed
 
-    def watch(self) -> None:
-        """Reload only for a new install, or a change to the user's program."""
-        if self._reloads and _stamps() not in (self._stamps, None):
-            self.close()
-            supervisor.reload()
+    def save(self, state: "dict[str, str]") -> None:
+        try:
+            self.store.save(state)
+        finally:
+            self.save_risk = _save_risk()
+
+    def watch(self) -> "str | None":
+        # Any write to the drive, a file indexer's too, would restart the stream. Auto-reload goes
+        # off only here, since nothing would turn it on again after a start that failed.
+        if self._reloads:
+            supervisor.runtime.autoreload = False
+            if _stamps() not in (self._stamps, None):
+                self.close()
+                supervisor.reload()
+        if not self._must_warn:
+            return None
+        self._must_warn = False
+        return "a ground station on this console would stop q2e: give it the UART or usb_cdc.data"
 
     def close(self) -> None:
         supervisor.runtime.autoreload = self._reloads
@@ -142,18 +157,97 @@ class Board:
             self._open.pop(name).deinit()
 
 
+class _Espressif(_AnyBoard):
+    """Before 10.1 each bus that is closed leaks a mutex, so one that is sound stays open."""
+
+    def __init__(self, config: "Any") -> None:
+        from q2e_firmware.hardware_espressif import WatchedBus
+
+        super().__init__(config)
+        self._bus = WatchedBus()
+        self._values: Values = {}
+        self._frequency_hz = 0
+
+    def open_i2c(self, values: "Values", frequency_hz: int) -> "Any":
+        if not (self._is_open_on(values) and frequency_hz == self._frequency_hz):
+            self._values, self._frequency_hz = values, frequency_hz
+            self._reopen_i2c()
+        return self._bus
+
+    def free_i2c(self, values: "Values") -> bool:
+        is_sound = self._is_open_on(values) and not self._bus.may_be_stuck
+        return not is_sound and super().free_i2c(values)
+
+    def start_watchdog(self, timeout_ms: int) -> None:
+        timer = microcontroller.watchdog
+        if timer and timer.mode:
+            timer.mode = None  # one that runs refuses a new time
+        super().start_watchdog(timeout_ms)
+
+    def watch(self) -> "str | None":
+        news = self._bus.watch(self._reopen_i2c) if "i2c" in self._open else None
+        return news or super().watch()
+
+    def _is_open_on(self, values: "Values") -> bool:
+        return "i2c" in self._open and self.i2c_pins(values) == self.i2c_pins(self._values)
+
+    def _reopen_i2c(self) -> None:
+        if self._bus.in_software:
+            import bitbangio
+
+            self._close("i2c")
+            sda, scl = map(self.check_pin, self.i2c_pins(self._values))
+            i2c = bitbangio.I2C(scl, sda, frequency=self._frequency_hz, timeout=_STRETCH_US)
+            self._open["i2c"] = i2c
+        else:
+            i2c = super().open_i2c(self._values, self._frequency_hz)
+        self._bus.use(adapt(i2c))
+
+
+Board = _Espressif if _FAMILY == "Espressif" else _AnyBoard
+
+
+class _Usb:
+    """The console; or, where it is preferred and a host has it open, `usb_cdc.data`."""
+
+    def __init__(self, ticks_us: "Callable[[], int]") -> None:
+        try:
+            from usb_cdc import console, data
+        except ImportError:
+            console = data = None
+        self._console: Line = (
+            _UsbCdc(console) if console else Paced(_read_repl, _print, 115200, 0, ticks_us)
+        )
+        self._serial = data  # None unless boot.py has switched it on
+        self._data: _UsbCdc | None = None
+
+    def prefer_data_port(self, prefer: bool) -> bool:
+        """True if there is one, and it is now preferred."""
+        self._data = _UsbCdc(self._serial) if prefer and self._serial else None
+        return bool(self._data)
+
+    def read(self) -> "bytes | None":
+        return self._line().read()
+
+    def write(self, data: "bytes | memoryview") -> "int | None":
+        return self._line().write(data)
+
+    def _line(self) -> "Line":
+        return self._data if self._data and self._data.serial.connected else self._console
+
+
 class _UsbCdc:
     """`print` would wait for ever on a host that does not read; this takes what fits."""
 
     def __init__(self, serial: "Any") -> None:
         serial.timeout = serial.write_timeout = 0
-        self._serial = serial
+        self.serial = serial
 
     def read(self) -> "bytes | None":
-        return _read_waiting(self._serial)
+        return _read_waiting(self.serial)
 
     def write(self, data: "bytes | memoryview") -> "int | None":
-        return self._serial.write(data) if self._serial.connected else len(data)
+        return self.serial.write(data) if self.serial.connected else len(data)
 
 
 def _read_waiting(serial: "Any") -> "bytes | None":
@@ -162,8 +256,10 @@ def _read_waiting(serial: "Any") -> "bytes | None":
 
 
 def _read_repl() -> "bytes | None":
-    waiting = supervisor.runtime.serial_bytes_available
-    return sys.stdin.read(waiting).encode() if waiting else None
+    text = ""
+    while supervisor.runtime.serial_bytes_available and len(text) < _RECEIVE_BYTES:
+        text += sys.stdin.read(1)  # before 9.1 that is a bool, and no count
+    return text.encode()
 
 
 def _print(data: "Any") -> int:
@@ -171,9 +267,23 @@ def _print(data: "Any") -> int:
     return len(data)
 
 
+def _save_risk() -> str:
+    nvm = microcontroller.nvm
+    if not nvm:  # FAT on bare flash, which is erased by the sector
+        return "" if storage.getmount("/").readonly else "damage other files on this board"
+    # An RP2 writes into blank space with no erase. Other ports erase first, each time.
+    has_room = _FAMILY.startswith("RP2") and nvm[-_RECORD_BYTES:] == b"\xff" * _RECORD_BYTES
+    return "" if has_room else "lose all that was saved"
+
+
 def _stamps() -> "list[Any] | None":
-    """The size and time of our files; None while one of them is being replaced."""
+    """The size and time of q2e's receipt and the user's program; None during an install."""
+    receipt = _stamp(_RECEIPT)
+    return [receipt] + [_stamp(name) for name in _ENTRY_POINTS] if receipt else None
+
+
+def _stamp(path: str) -> "Any":
     try:
-        return [os.stat(path)[6:] for path in _OUR_FILES]
+        return os.stat(path)[6:]
     except OSError:
         return None

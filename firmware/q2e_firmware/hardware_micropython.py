@@ -1,4 +1,4 @@
-"""A board under MicroPython: what its ports share, then what the rp2, stm32 and esp32 ports need.
+"""A board under MicroPython: what its ports share, then what the stm32, rp2 and esp32 ports need.
 
 A plain write to the console waits 500 ms for a host that holds the port open and does not read,
 and each port has its own way round that.
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
     from q2e_firmware.port import Line
     from q2e_firmware.settings import Values
+    from q2e_firmware.wiring import BusPins
     from q2e_state import Store
 
 _RECEIVE_BYTES = const(512)
@@ -59,10 +60,10 @@ class _Console:
 class _AnyBoard:
     save_risk = ""
 
-    def __init__(self, config: "Any") -> None:
+    def __init__(self, config: "Any", chip: str, tied: "BusPins | None") -> None:
         self.name: str = config.BOARD
         self.built_settings: Values = config.SETTINGS
-        self.wiring = self._wiring(config, getattr(config, "CONSOLE_UART", None))
+        self.wiring = Wiring(chip, tied, getattr(config, "CONSOLE_UART", None))
         self.store: Store = FileStore("")
         self.ticks_ms: Callable[[], int] = ticks_ms
         self.ticks_us: Callable[[], int] = time.ticks_us  # type: ignore[attr-defined]
@@ -72,7 +73,6 @@ class _AnyBoard:
         self.feed_watchdog: Callable[[], None] | None = None
         self._watchdog_ms = 0
         self._uart: Any = None
-        self._taken: Values = {}  # the pin that each of sda, scl, tx and rx was last given
 
     def sleep_us(self, duration_us: int) -> None:
         # Only sleep_ms rests the processor; the exact end takes a short spin.
@@ -93,16 +93,6 @@ class _AnyBoard:
         opened = self.check_pin(pin)
         opened.init(opened.IN, opened.PULL_UP)
         return lambda: not opened.value()
-
-    def i2c_pins(self, values: "Values") -> "tuple[str, str]":
-        return values["sda"], values["scl"]
-
-    def open_i2c(self, values: "Values", frequency_hz: int) -> "Any":
-        pins = {key: self.check_pin(pin) for key, pin in self._take(values, "sda", "scl")}
-        return machine.I2C(values["i2c"], freq=frequency_hz, **pins)
-
-    def free_i2c(self, values: "Values") -> bool:
-        return self._clock_out(*self.i2c_pins(values))
 
     def open_uart(self, values: "Values") -> "Line | None":
         if self._uart:
@@ -155,33 +145,14 @@ class _AnyBoard:
         self.feed_watchdog = machine.WDT(timeout=timeout_ms).feed
         self._watchdog_ms = timeout_ms
 
-    def save(self, state: "dict[str, str]") -> None:
-        self.store.save(state)
-
     def watch(self) -> "str | None":
         return None
 
     def close(self) -> None:
         self.pass_ctrl_c(False)
 
-    def _wiring(self, config: "Any", console_uart: "int | None") -> Wiring:
-        chip = sys.implementation._machine.split()[-1].replace("-", "").lower()
-        return Wiring(getattr(config, "CHIP", "") or chip, None, console_uart)
-
     def _uart_options(self, values: "Values") -> "Values":
-        # Pins go by number where they have one: an ESP32's UART takes no Pin before 1.21.
-        options: Values = {key: _pin_id(pin) for key, pin in self._take(values, "tx", "rx")}
-        return dict(options, txbuf=2 * _SEND_BYTES)
-
-    def _take(self, values: "Values", *keys: str) -> "list[tuple[str, str]]":
-        """A pin stays with its bus until told otherwise, and an RP2 listens to all of them."""
-        for key in keys:
-            pin = self._taken.pop(key, None)
-            if pin and pin != values[key] and pin not in self._taken.values():
-                self.check_pin(pin).init(machine.Pin.IN)
-            self.check_pin(values[key])
-            self._taken[key] = values[key]
-        return [(key, values[key]) for key in keys]
+        return {}
 
     def _clock_out(self, sda_pin: str, scl_pin: str) -> bool:
         sda, scl = self.check_pin(sda_pin), self.check_pin(scl_pin)
@@ -190,24 +161,7 @@ class _AnyBoard:
         return clock_out(sda.value, scl.value, self.sleep_us)
 
 
-if sys.platform == "rp2":
-
-    class Board(_AnyBoard):
-        def open_console(self, values: "Values") -> "Line":
-            writable = select.poll()
-            writable.register(sys.stdout, select.POLLOUT)
-            send = sys.stdout.buffer.write
-
-            def write(data: "Any") -> "int | None":
-                # Polling promises room for one byte only. If USB endpoint 2 IN, which carries the
-                # console, is idle as well, the whole buffer is free.
-                if machine.mem16[0x50100090] & _AVAILABLE or not writable.poll(0):
-                    return 0
-                return send(data if len(data) < _CONSOLE_BYTES else data[:_CONSOLE_BYTES])
-
-            return _Console(write, 32)  # USB holds the rest back
-
-elif sys.platform == "pyboard":
+if sys.platform == "pyboard":
 
     class Board(_AnyBoard):
         """The stm32 port ties its pins to the bus number, and has no buffer for a UART."""
@@ -216,7 +170,7 @@ elif sys.platform == "pyboard":
         save_risk = "erase every file on this board" if os.getcwd() == "/flash" else ""
 
         def __init__(self, config: "Any") -> None:
-            super().__init__(config)
+            super().__init__(config, "stm32", getattr(config, "BUS_PINS", {}))
             self._lost = lost = [0, 0]  # ms and µs that the ticks have missed
             self.ticks_ms = lambda: time.ticks_add(time.ticks_ms(), lost[0])
             self.ticks_us = lambda: time.ticks_add(time.ticks_us(), lost[1])
@@ -262,14 +216,84 @@ elif sys.platform == "pyboard":
                 self._lost[0] = (self._lost[0] + lost_ms) & TICKS_MASK
                 self._lost[1] = (self._lost[1] + 1000 * lost_ms) & TICKS_MASK
 
-        def _wiring(self, config: "Any", console_uart: "int | None") -> Wiring:
-            return Wiring("stm32", getattr(config, "BUS_PINS", {}), console_uart)
+else:
+
+    class _ChosenPins(_AnyBoard):
+        """The other ports take each bus's pins as arguments."""
+
+        def __init__(self, config: "Any") -> None:
+            chip = sys.implementation._machine.split()[-1].replace("-", "").lower()
+            super().__init__(config, getattr(config, "CHIP", "") or chip, None)
+            self.save = self.store.save
+            self._taken: Values = {}  # the pin that each of sda, scl, tx and rx was last given
+
+        def i2c_pins(self, values: "Values") -> "tuple[str, str]":
+            return values["sda"], values["scl"]
+
+        def open_i2c(self, values: "Values", frequency_hz: int) -> "Any":
+            return machine.I2C(values["i2c"], freq=frequency_hz, **self._take(values, "sda", "scl"))
+
+        def free_i2c(self, values: "Values") -> bool:
+            return self._clock_out(*self.i2c_pins(values))
 
         def _uart_options(self, values: "Values") -> "Values":
-            return {}
+            return dict(self._take(values, "tx", "rx"), txbuf=2 * _SEND_BYTES)
 
-else:
-    Board = _AnyBoard
+        def _take(self, values: "Values", *keys: str) -> "Values":
+            """A pin stays with its bus until told otherwise, and an RP2 listens to all of them."""
+            pins = {}
+            for key in keys:
+                pin = self._taken.pop(key, None)
+                if pin and pin != values[key] and pin not in self._taken.values():
+                    self.check_pin(pin).init(machine.Pin.IN)
+                pins[key] = self.check_pin(values[key])
+                self._taken[key] = values[key]
+            return pins
+
+    if sys.platform == "rp2":
+
+        class Board(_ChosenPins):
+            def open_console(self, values: "Values") -> "Line":
+                writable = select.poll()
+                writable.register(sys.stdout, select.POLLOUT)
+                send = sys.stdout.buffer.write
+
+                def write(data: "Any") -> "int | None":
+                    # Polling promises room for one byte only. If USB endpoint 2 IN, which carries
+                    # the console, is idle as well, the whole buffer is free.
+                    if machine.mem16[0x50100090] & _AVAILABLE or not writable.poll(0):
+                        return 0
+                    return send(data if len(data) < _CONSOLE_BYTES else data[:_CONSOLE_BYTES])
+
+                return _Console(write, 32)  # USB holds the rest back
+
+    elif sys.platform == "esp32":
+        from q2e_firmware.hardware_espressif import WatchedBus
+
+        class Board(_ChosenPins):
+            def __init__(self, config: "Any") -> None:
+                super().__init__(config)
+                self._bus = WatchedBus()
+
+            def open_i2c(self, values: "Values", frequency_hz: int) -> "Any":
+                self._opened_with = values, frequency_hz
+                if self._bus.in_software:
+                    pins = self._take(values, "sda", "scl")
+                    self._bus.use(machine.SoftI2C(freq=frequency_hz, **pins))
+                else:
+                    self._bus.use(super().open_i2c(values, frequency_hz))
+                return self._bus
+
+            def watch(self) -> "str | None":
+                return self._bus.watch(lambda: self.open_i2c(*self._opened_with))
+
+            def _uart_options(self, values: "Values") -> "Values":
+                # This UART takes no Pin before 1.21, when an RP2's takes nothing else.
+                options = super()._uart_options(values)
+                return dict(options, tx=_pin_id(values["tx"]), rx=_pin_id(values["rx"]))
+
+    else:
+        Board = _ChosenPins
 
 
 def _pin_id(pin: str) -> "int | str":

@@ -1,7 +1,7 @@
 """`busio.I2C` behind the interface of `machine.I2C`."""
 
 import sys
-from errno import EAGAIN, ETIMEDOUT
+from errno import EAGAIN, ENODEV, ETIMEDOUT
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -53,6 +53,9 @@ class BusioBus:
         try:
             if data and into and _CAN_RESTART:
                 i2c.writeto_then_readfrom(address, data, into)
+            elif data == b"" and hasattr(i2c, "probe"):  # an ESP32 that has it sends no empty write
+                if not i2c.probe(address):
+                    raise OSError(ENODEV)
             else:
                 if data is not None:
                     i2c.writeto(address, data)

@@ -10,6 +10,7 @@ from q2e_tools.deploy.small.merging import merge
 from q2e_tools.deploy.small.shortening import shorten
 
 _FIRMWARE = ("q2e_firmware/__init__.py", "q2e_firmware/hardware_micropython.py")
+_ON_AN_ESP32 = "q2e_firmware/hardware_espressif.py"
 _DRIVERS = {
     "bno055": "q2e_imu/bno055/__init__.py",
     "mpu9250": "q2e_imu/mpu9250/__init__.py",
@@ -31,6 +32,7 @@ def forms(
     `wanted` has the modules to keep besides the firmware's and the sensor's.
     """
     texts = {path: text for path, text in texts.items() if not path.endswith("_viper.py")}
+    wanted = wanted if platform else wanted | {_ON_AN_ESP32}
     for drivers in _UNNAMED if sensor == "auto" else ((sensor,),):
         kept = needed([*_FIRMWARE, *wanted, *(_DRIVERS[name] for name in drivers)], texts)
         shrunk = shorten(merge({path: texts[path] for path in sorted(kept)}, platform))
