@@ -138,6 +138,7 @@ def test_pause_silences_one_port_and_reset_restarts_the_board(rig):
     assert (frame.count, frame.seq) == (0, "ZYX")
 
 
+@on(PICO, PYBOARD)
 def test_a_ground_stations_heartbeat_is_no_ctrl_c_but_a_real_one_is(target, rig):
     board = rig.board
     rate_hz = 100 if target.board == "pico" else 50  # an STM32's UART holds it up
@@ -155,6 +156,22 @@ def test_a_ground_stations_heartbeat_is_no_ctrl_c_but_a_real_one_is(target, rig)
         kinds = [packet.get_type() for packet in parser.parse_buffer(port.take()) or ()]
         assert kinds.count("ATTITUDE") == pytest.approx(0.3 * rate_hz, abs=2)
     assert execute(board, "print(6 * 7)") == "42\n"
+
+
+@on(PICO_CIRCUITPYTHON)  # whose console cannot pass a 03 on
+def test_circuitpython_takes_a_heartbeat_on_its_data_port(switch_on, chip, tmp_path):
+    (tmp_path / "boot.py").write_text("import usb_cdc; usb_cdc.enable(console=False, data=True)")
+    board = switch_on(chip, settings={"format": "mavlink"}).board
+    board.run_until(lambda: len(board.usb.from_board) > 500, START_S)
+    for _ in range(3):
+        board.usb.send(HEARTBEAT)
+        board.run(0.1)
+    board.usb.take()
+    board.run(0.3)
+    parser = MAVLink(None)
+    parser.robust_parsing = True
+    kinds = [packet.get_type() for packet in parser.parse_buffer(board.usb.take())]
+    assert kinds.count("ATTITUDE") == pytest.approx(30, abs=2)
 
 
 @on(PYBOARD)

@@ -11,6 +11,7 @@ import sys
 from pathlib import Path
 from types import SimpleNamespace
 
+import pynmea2
 import pytest
 
 from q2e_tools.deploy import boards, install, wiring
@@ -44,14 +45,34 @@ def chip_pins(board):
 
 
 def run(board, folder, seconds, **scene):
-    """Power the board for so many simulated seconds; returns its console and its UARTs' text."""
+    """Power the board for so many simulated seconds; returns its output and the world's report."""
     with _start(board, folder, subprocess.PIPE, seconds=seconds, **scene) as process:
         try:
             console, report = process.communicate(timeout=60)
         finally:
             process.kill()
     assert process.returncode == 0, console + report
-    return SimpleNamespace(console=console.decode(), uarts=json.loads(report))
+    result = SimpleNamespace(console=console.decode(errors="replace"), **json.loads(report))
+    result.sent = {name: bytes.fromhex(digits) for name, digits in result.sent.items()}
+    result.sent["console"] = console
+    return result
+
+
+def uart_text(board, result):
+    return result.sent.get(str(chip_pins(board)["tx"]), b"").decode()
+
+
+def frames(text):
+    lines = (line for line in text.split("\r\n")[:-1] if line.startswith("$"))
+    return [pynmea2.parse(line, check=True).data for line in lines]
+
+
+def assert_steady_stream(text):
+    last_second = frames(text)[-101:]
+    counts, times_ms = ([int(frame[n]) for frame in last_second] for n in (1, 2))
+    assert counts == list(range(counts[0], counts[0] + 101))
+    assert times_ms[-1] - times_ms[0] == pytest.approx(1000, abs=12)
+    assert list(map(float, last_second[-1][4:7])) == pytest.approx(ANGLES_DEG, abs=0.02)
 
 
 @contextlib.contextmanager
@@ -107,7 +128,14 @@ def _start(board, folder, console, **changes):
         "other_chips": [],  # [address, id]
         "loose": [],
         "grounded": [],
-        "typed": "",
+        "stretch": None,  # [µs, before every Nth read]
+        "typed": "",  # waiting at power-on
+        "events": [],  # [seconds, what, arguments]: World's `_on_` methods
+        "usb_cdc": ["console"],
+        "remounted": False,  # CIRCUITPY is the program's to write
+        "nvm": "",  # in hex
+        "power_fails_in_erase": False,  # of nvm
+        "erase_s": 0,  # for each file that the program writes
         "first_wrap_s": 2.5,
         "seconds": 0,
         "real_ms_per_sleep": 0,

@@ -1,9 +1,12 @@
 """CircuitPython's modules on its raspberrypi, espressif and stm ports, with their refusals."""
 
-from errno import ENODEV
+from binascii import unhexlify
+from errno import EIO, ENODEV, ETIMEDOUT
 
+from micropython import const
 from upstream import rp2_i2c, rp2_uart
-from world import HangError, Module, Reset
+from wires import NEW_IDF_LIMIT_US, OLD_IDF_LIMIT_US
+from world import HangError, Module, Reload, Reset
 
 from q2e_tools.virtual.bus import BusioFace
 
@@ -19,10 +22,11 @@ def modules(the_world, the_board):
     claimed.clear()
     pins = {name: Pin(pin) for name, pin in board["pins"].items()}
     is_stm = "i2c" in board  # which has neither nvm nor a watchdog
-    nvm = None if is_stm else nvm or bytearray(b"\xff" * 4096)
+    nvm = None if is_stm else nvm or Nvm()
     sda, scl = (Pin(pin) for pin in world.scene["sensor_pins"])
     return {
         "machine": None,
+        "micropython": Module(const=const),  # and no kbd_intr
         "board": Module(board_id=board["id"], STEMMA_I2C=lambda: I2C(scl, sda), **pins),
         "busio": Module(I2C=I2C, UART=UART),
         "bitbangio": Module(I2C=BitbangI2C),
@@ -42,8 +46,12 @@ def modules(the_world, the_board):
             delay_us=_stm_delay_us if is_stm else world.pass_time,
         ),
         "watchdog": None if is_stm else Module(WatchDogMode=Module(RAISE="raise", RESET="reset")),
-        "supervisor": Module(ticks_ms=_ticks_ms, runtime=Runtime(), reload=_reset),
-        "usb_cdc": Module(console=Serial(), data=None),
+        "storage": Module(getmount=lambda path: Module(readonly=not world.scene["remounted"])),
+        "supervisor": Module(ticks_ms=_ticks_ms, runtime=Runtime(), reload=_reload),
+        "usb_cdc": Module(
+            console=Serial() if "console" in world.scene["usb_cdc"] else None,
+            data=DataSerial() if "data" in world.scene["usb_cdc"] else None,
+        ),
         "time": Module(
             sleep=_sleep,
             monotonic=lambda: world.clock.now_us / 1e6,
@@ -54,6 +62,10 @@ def modules(the_world, the_board):
 
 def _reset():
     raise Reset
+
+
+def _reload():
+    raise Reload
 
 
 def _ticks_ms():
@@ -119,19 +131,35 @@ class DigitalInOut(_Claim):
 
     @property
     def value(self):
-        return world.level(self._pins[0], self._pull == "up")
+        return world.wires.level(self._pins[0], self._pull == "up")
 
     @value.setter
     def value(self, level):
-        pass
+        if not level:
+            world.wires.drive_low(self._pins[0])
 
 
 class BitbangI2C(BusioFace, _Claim):
-    def __init__(self, scl, sda, *, frequency=100_000, timeout=255):
+    def __init__(self, scl, sda, *, frequency=400_000, timeout=255):
+        self._open(scl, sda, frequency, timeout, EIO)
+
+    def _open(self, scl, sda, *timing_and_errors):
         self._claim(scl, sda)
-        wires = world.bus_on(sda.id, scl.id, ENODEV)
-        wires.bus.frequency_hz = frequency
-        BusioFace.__init__(self, wires)
+        BusioFace.__init__(self, world.wires.driver(sda.id, scl.id, *timing_and_errors))
+        if world.release >= (9, 2):
+            self.probe = self._probe
+
+    def _probe(self, address):
+        try:
+            self._locked_bus().writeto(address, b"")
+        except OSError:
+            return False
+        return True
+
+    def _locked_bus(self):
+        if not self._pins:
+            raise ValueError("Object has been deinitialized and can no longer be used.")
+        return BusioFace._locked_bus(self)
 
     def scan(self):
         return self._locked_bus().scan()
@@ -140,9 +168,26 @@ class BitbangI2C(BusioFace, _Claim):
 class I2C(BitbangI2C):
     def __init__(self, scl, sda, *, frequency=100_000, timeout=255):
         _check_route(sda, scl, "i2c", rp2_i2c)
-        if "i2c" not in board and not (world.level(sda.id, False) and world.level(scl.id, False)):
+        if "i2c" not in board and not all(world.wires.level(pin.id, False) for pin in (sda, scl)):
             raise RuntimeError("No pull up found on SDA or SCL; check your wiring")
-        BitbangI2C.__init__(self, scl, sda, frequency=frequency)
+        self._is_new_idf = board["platform"] == "Espressif" and world.release >= (9, 2)
+        if "i2c" in board:  # the stm port has one error for everything, as has the new driver
+            self._open(scl, sda, frequency, 500_000, EIO, EIO)
+        elif self._is_new_idf:
+            self._open(scl, sda, frequency, NEW_IDF_LIMIT_US, EIO, EIO)
+        else:
+            limit_us = OLD_IDF_LIMIT_US if board["platform"] == "Espressif" else 1_000_000
+            self._open(scl, sda, frequency, limit_us, ENODEV, ETIMEDOUT)
+
+    def deinit(self):
+        if self._pins and board["platform"] == "Espressif" and world.release < (10, 1):
+            world.leaked_mutexes += 1
+        BitbangI2C.deinit(self)
+
+    def writeto(self, address, data, **bounds):
+        if self._is_new_idf and not data:
+            raise OSError(EIO)  # refused before it reaches the wire
+        BitbangI2C.writeto(self, address, data, **bounds)
 
     def writeto_then_readfrom(self, *arguments, **options):
         try:
@@ -189,16 +234,82 @@ class Serial:
         return world.show(data)
 
 
+class DataSerial:
+    """The second USB port, which boot.py can switch on. Nothing watches it for Ctrl-C."""
+
+    timeout, write_timeout = 1, None
+
+    @property
+    def connected(self):
+        return world.data_typed is not None
+
+    @property
+    def in_waiting(self):
+        return len(world.data_typed or b"")
+
+    def read(self, count=1):
+        data, world.data_typed = world.data_typed[:count], world.data_typed[count:]
+        return data
+
+    def write(self, data):
+        assert self.write_timeout is not None, "a host that does not read would block this for ever"
+        world.send("data", data)
+        return len(data)
+
+
 class Runtime:
-    serial_connected = usb_connected = autoreload = True
+    serial_connected = usb_connected = True
+
+    @property
+    def autoreload(self):
+        return world.autoreload
+
+    @autoreload.setter
+    def autoreload(self, is_on):
+        world.autoreload = is_on  # which outlasts the program
 
     @property
     def serial_bytes_available(self):
-        return len(world.typed)
+        return len(world.typed) if world.release >= (9, 1) else bool(world.typed)
+
+
+class Nvm:
+    """An RP2040 erases all of it unless the bytes to be written are blank; an ESP32 always does."""
+
+    def __init__(self):
+        self._blank = b"\xff" * 4096 if board["platform"] == "RP2040" else bytes(8192)
+        self._data = bytearray(unhexlify(world.scene["nvm"]) or self._blank)
+
+    def __len__(self):
+        return len(self._data)
+
+    def __getitem__(self, where):
+        return self._data[where]
+
+    def __setitem__(self, where, data):
+        erases = board["platform"] != "RP2040" or self._data[where] != self._blank[where]
+        if erases and world.scene["power_fails_in_erase"]:
+            self._data = bytearray(self._blank)
+            raise Reset
+        self._data[where] = data
 
 
 class WatchDogTimer:
-    timeout = 0
+    _timeout_s = 0
+
+    @property
+    def timeout(self):
+        return self._timeout_s
+
+    @timeout.setter
+    def timeout(self, timeout_s):
+        if board["platform"] == "RP2040" and timeout_s > 8:
+            raise ValueError("timeout must be <= 8")
+        self._timeout_s = timeout_s
+        if world.watchdog_us:
+            world.start_watchdog(timeout_s * 1000)
+            if board["platform"] == "Espressif":  # it subscribes its task a second time
+                raise ValueError("Invalid argument")
 
     @property
     def mode(self):
@@ -206,11 +317,9 @@ class WatchDogTimer:
 
     @mode.setter
     def mode(self, mode):
-        if board["platform"] == "RP2040" and (mode == "raise" or self.timeout > 8):
-            raise ValueError("only RESET, and at most 8 s")
-        world.start_watchdog(self.timeout * 1000 if mode else 0)
+        if board["platform"] == "RP2040" and mode == "raise":
+            raise NotImplementedError
+        world.start_watchdog(self._timeout_s * 1000 if mode else 0)
 
     def feed(self):
-        if not world.watchdog_us:
-            raise ValueError("WatchDogTimer is not currently running")
         world.feed_watchdog()

@@ -1,7 +1,7 @@
 """Makes desktop MicroPython behave as the board that the JSON in $SCENE describes.
 
 It runs the entry point, then offers the prompt and the raw prompt on its standard streams. With
-`seconds` in the scene it stops after that long and reports what the UARTs sent on standard error.
+`seconds` in the scene it stops after that long and writes the world's report on standard error.
 """
 
 import builtins
@@ -14,9 +14,9 @@ import sys
 import circuitpython_ports
 import micropython_ports
 import upstream
-from world import Finished, Module, Reset, World
+from world import BYTE_US, CTRL_C, Finished, Module, Reload, Reset, World
 
-_BYTE_US = 87  # the console's pace: 115200 baud
+_EROFS = 30
 _RAW_BANNER = "raw REPL; CTRL-B to exit\r\n>"
 
 scene = json.loads(os.getenv("SCENE"))
@@ -69,7 +69,25 @@ class Poll:
 def import_module(name, *arguments):
     if sys.modules.get(name, True) is None:
         raise ImportError("no module named '%s'" % name)
-    return real_import(name, *arguments)
+    loaded = len(sys.modules)
+    module = real_import(name, *arguments)
+    if len(sys.modules) > loaded:
+        world.last_import_us = world.clock.now_us
+    return module
+
+
+def open_file(path, mode="r"):
+    if "w" in mode and world.running:
+        if is_circuitpython and not scene["remounted"]:
+            raise OSError(_EROFS)
+        world.stall(int(scene["erase_s"] * 1e6))  # an STM32 rewrites whole sectors
+    return real_open(path, mode)
+
+
+def format_exception(error):
+    text = io.StringIO()
+    sys.print_exception(error, text)
+    return [text.getvalue()]
 
 
 def fresh_modules():
@@ -85,9 +103,13 @@ def fresh_modules():
     if board["platform"]:
         board_sys.platform = board["platform"]
     board_sys.stdin, board_sys.stdout, board_sys.stderr = (Console(True) for _ in range(3))
-    for name in ("modules", "path", "exit", "maxsize", "print_exception"):
+    for name in ("modules", "path", "exit", "maxsize"):
         setattr(board_sys, name, getattr(sys, name))
     sys.modules.clear()
+    if is_circuitpython:
+        sys.modules["traceback"] = Module(format_exception=format_exception)
+    else:
+        board_sys.print_exception = sys.print_exception
     sys.path[:] = ["", ".frozen", home.rstrip("/") + "/lib"]
     if "q2e_packed" in os.listdir("/"):
         os.umount("/q2e_packed")
@@ -100,15 +122,13 @@ def fresh_modules():
 
 def execute(code, name, names):
     """Returns the traceback, if there is one."""
-    world.running = True
+    world.running, world.interrupt_char = True, CTRL_C
     try:
         exec(compile(code, name, "exec"), names)
     except (Exception, KeyboardInterrupt) as error:
-        text = io.StringIO()
-        sys.print_exception(error, text)
-        return text.getvalue().replace("\n", "\r\n")
+        return format_exception(error)[0].replace("\n", "\r\n")
     finally:
-        world.running = False
+        world.running, world.pending = False, None
     return ""
 
 
@@ -129,7 +149,7 @@ def run_entry_point():
 def next_key():
     while not world.typed:
         world.collect_keys(-1)
-    world.pass_time(_BYTE_US)
+    world.pass_time(BYTE_US)
     return world.take_keys(1)
 
 
@@ -171,12 +191,16 @@ def power_on():
                 if is_circuitpython:
                     fresh_modules()  # its prompt starts anew, with every pin released
             is_raw = prompt(is_raw)
+        except Reload:
+            world.show("\r\nsoft reboot\r\n")
         except Reset:
+            world.autoreload = is_circuitpython
             world.watchdog_us, world.typed, is_raw = 0, bytearray(), False
             world.show("\r\nhard reset after %d watchdog bites\r\n" % world.bites)
 
 
 real_import, builtins.__import__ = builtins.__import__, import_module
+real_open, builtins.open = builtins.open, open_file
 os.umount("/")  # from here on only the board's own folder can be reached
 os.mount(os.VfsPosix(scene["folder"]), home)
 os.chdir(home)
@@ -184,4 +208,4 @@ world.typed.extend(scene["typed"].encode())
 try:
     power_on()
 except Finished:
-    sys.stderr.write(json.dumps({pin: data.decode() for pin, data in world.sent.items()}))
+    sys.stderr.write(json.dumps(world.report()))

@@ -4,7 +4,9 @@ import _asyncio
 import os
 from errno import EIO, ENODEV
 
+import micropython
 from upstream import rp2_i2c, rp2_uart
+from wires import NEW_IDF_LIMIT_US, OLD_IDF_LIMIT_US
 from world import Module, Reset
 
 _TICKS_MASK = (1 << 30) - 1
@@ -28,13 +30,15 @@ def modules(the_world, the_board):
         sleep=lambda seconds: world.sleep_us(int(seconds * 1e6)),
         sleep_ms=lambda ms: world.sleep_us(_integer(ms) * 1000),
         sleep_us=lambda us: world.sleep_us(_integer(us)),
-        ticks_ms=lambda: world.pass_time(2) or world.clock.ticks_ms(),
-        ticks_us=lambda: world.pass_time(2) or world.clock.ticks_us(),
+        ticks_ms=lambda: _ticks(world.clock.ticks_ms, world.stalled_us // 1000),
+        ticks_us=lambda: _ticks(world.clock.ticks_us, world.stalled_us),
         time_ns=lambda: world.clock.now_us * 1000,
         ticks_add=lambda ticks, delta: (ticks + delta) & _TICKS_MASK,
         ticks_diff=lambda end, start: ((end - start + (1 << 29)) & _TICKS_MASK) - (1 << 29),
     )
     found = {"machine": machine, "time": time}
+    found["micropython"] = Module(**{name: getattr(micropython, name) for name in dir(micropython)})
+    found["micropython"].kbd_intr = lambda char: setattr(world, "interrupt_char", char)
     found["_asyncio"] = Module(Task=_asyncio.Task, TaskQueue=TaskQueue)
     if board["platform"] == "rp2":
         machine.mem16 = {0x50100090: 0}  # the console's USB endpoint, always idle
@@ -44,6 +48,11 @@ def modules(the_world, the_board):
         for name in ("getcwd", "listdir", "mkdir", "mount", "remove", "rename", "rmdir", "stat"):
             setattr(found["os"], name, getattr(os, name))
     return found
+
+
+def _ticks(counter, missed):
+    world.pass_time(2)
+    return (counter() - missed) & _TICKS_MASK
 
 
 def _statvfs(path):
@@ -80,6 +89,16 @@ def _chip_pin(pin):
     return board["pins"][pin]
 
 
+def _bus_pin(pin, is_uart=False):
+    """Release 1.20 takes only a Pin, except that an ESP32's UART takes only a number."""
+    if world.release < (1, 21):
+        if is_uart and board["platform"] == "esp32":
+            _integer(pin)
+        elif not isinstance(pin, Pin):
+            raise ValueError("expecting a Pin")
+    return _chip_pin(pin)
+
+
 class TaskQueue:
     """asyncio's, but in simulated time."""
 
@@ -96,15 +115,17 @@ class Pin:
 
     def __init__(self, id, mode=None, pull=None, *, value=None):
         self.id = _chip_pin(id)
-        self.init(mode, pull)
+        self.init(mode, pull, value=value)
 
     def init(self, mode=None, pull=None, *, value=None):
         self._pull = pull
         if mode in (Pin.OUT, Pin.OPEN_DRAIN) and value == 0:
-            world.drive_low(self.id)
+            world.wires.drive_low(self.id)
 
     def value(self, level=None):
-        return int(world.level(self.id, self._pull == Pin.PULL_UP)) if level is None else None
+        if level is None:
+            return int(world.wires.level(self.id, self._pull == Pin.PULL_UP))
+        return None if level else world.wires.drive_low(self.id)
 
     def __call__(self, level=None):
         return self.value(level)
@@ -112,13 +133,12 @@ class Pin:
 
 class SoftI2C:
     def __init__(self, scl, sda, *, freq=400_000, timeout=50_000):
-        self._open(_chip_pin(sda), _chip_pin(scl), freq, ENODEV)
+        self._open(_bus_pin(sda), _bus_pin(scl), freq, timeout, ENODEV)
 
-    def _open(self, sda, scl, freq, nack):
-        wires = world.bus_on(sda, scl, nack)
-        wires.bus.frequency_hz = _integer(freq)
+    def _open(self, sda, scl, freq, *limit_and_errors):
+        driver = world.wires.driver(sda, scl, _integer(freq), *limit_and_errors)
         for name in ("scan", "writeto", "readfrom_into", "writeto_mem", "readfrom_mem_into"):
-            setattr(self, name, getattr(wires, name))
+            setattr(self, name, getattr(driver, name))
 
     def readfrom_mem(self, address, register, count):
         data = bytearray(count)
@@ -136,10 +156,15 @@ class I2C(SoftI2C):
                 raise ValueError("explicit choice of scl/sda is not implemented")
             sda, scl = board["i2c"][id]
         else:
-            sda, scl = _chip_pin(sda), _chip_pin(scl)  # the defaults are traps, so none is given
+            sda, scl = _bus_pin(sda), _bus_pin(scl)  # the defaults are traps, so none is given
             if platform == "rp2" and rp2_i2c(sda, scl) != id:
                 raise ValueError("bad SCL pin")
-        self._open(sda, scl, freq, EIO if platform == "rp2" else ENODEV)
+        if platform != "esp32":
+            self._open(sda, scl, freq, timeout, EIO if platform == "rp2" else ENODEV)
+        elif world.release < (1, 29):
+            self._open(sda, scl, freq, min(timeout, OLD_IDF_LIMIT_US), ENODEV)
+        else:  # a time-out looks like a NACK
+            self._open(sda, scl, freq, NEW_IDF_LIMIT_US, ENODEV, ENODEV)
         self._text = "I2C(%d, scl=%s, sda=%s, freq=%d)" % (id, scl, sda, freq)
 
     def __repr__(self):
@@ -166,7 +191,7 @@ class UART:
             if "txbuf" in options or "rxbuf" in options:
                 raise ValueError("REPL UART buffer size is fixed")
         elif self._tx is None or "tx" in options:
-            self._tx, rx = _chip_pin(options.get("tx")), _chip_pin(options.get("rx"))
+            self._tx, rx = (_bus_pin(options.get(key), True) for key in ("tx", "rx"))
             if platform == "rp2" and rp2_uart(self._tx, rx) != self._id:
                 raise ValueError("bad TX pin")
             if platform == "esp32" and min(self._buffer_bytes, options.get("rxbuf", 256)) <= 128:
@@ -209,6 +234,8 @@ class WDT:
     def __init__(self, id=0, timeout=5000):
         if not 0 < _integer(timeout) <= board.get("longest_watchdog_ms", timeout):
             raise ValueError("timeout out of range")
+        if board["platform"] == "esp32" and world.release < (1, 21):
+            timeout -= timeout % 1000  # whole seconds
         world.start_watchdog(timeout)
 
     def feed(self):

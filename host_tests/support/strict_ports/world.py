@@ -1,22 +1,25 @@
-"""What surrounds a stand-in port: time, the sensor's wires, the console, a watchdog."""
+"""What surrounds a stand-in port: time, the console, a watchdog, and the scene's events."""
 
+import os
 import select
 import sys
-from errno import EIO
+from binascii import hexlify, unhexlify
 
-from q2e import from_euler
-from q2e_tools.virtual.bno055 import BNO055Model
-from q2e_tools.virtual.bno08x import BNO08xModel
-from q2e_tools.virtual.bus import VirtualBus
+from wires import Wires
+
 from q2e_tools.virtual.clock import VirtualClock
-from q2e_tools.virtual.mpu9250 import MPU9250Model
 
-_CTRL_C = 3
-_MODELS = {0x68: MPU9250Model, 0x4A: BNO08xModel, 0x4B: BNO08xModel}
+CTRL_C = 3
+BYTE_US = 87  # the console's pace: 115200 baud
+_ESP32_RING_BYTES = 259  # an array of 260, one of which a ring leaves empty
 
 
 class Reset(BaseException):
     """The chip restarts."""
+
+
+class Reload(BaseException):
+    """CircuitPython starts its entry point again."""
 
 
 class Finished(BaseException):
@@ -35,63 +38,69 @@ class Module:
             setattr(self, name, value)
 
 
-class OtherChip:
-    """A chip that q2e does not know: each byte that is read of it is its id."""
-
-    def __init__(self, address, chip_id):
-        self._address, self._id = address, chip_id
-
-    def select(self, address, now_us):
-        return address == self._address
-
-    def write(self, data):
-        assert self._address not in (0x4A, 0x4B), "a BNO08x would take this for a broken packet"
-
-    def read(self, count):
-        return bytes([self._id]) * count
-
-
 class World:
     def __init__(self, scene, board):
         self.scene = scene
-        # Erratum RP2350-E9: an open input that has been high stays high against its pull-down.
-        self._pins_latch = "RP2350" in board["machine"]
-        self._discharged = set()
+        self.release = tuple(scene["version"][:2])
         self.clock = VirtualClock(scene["first_wrap_s"])
-        pose = from_euler(scene["angles_deg"], degrees=True)
-        model = _MODELS.get(scene["address"], BNO055Model)
-        chips = [model(lambda t_s: pose, address=scene["address"])] if scene["address"] else []
-        chips += [OtherChip(*chip) for chip in scene["other_chips"]]
-        self.bus = VirtualBus(self.clock, *chips)
-        self.sent = {}  # by TX pin
+        self.wires = Wires(scene, board, self.clock)
+        self.sent = {}  # by TX pin, or by "data" for CircuitPython's second USB port
         self.typed = bytearray()
+        self.data_typed = None  # while no host has that second port open
+        self.interrupt_char = CTRL_C
+        self.autoreload = scene["runtime"] == "circuitpython"
         self.watchdog_us = self.fed_us = self.bites = 0
+        self.stalled_us = 0  # time that the tick counters have missed
+        self.leaked_mutexes = self.last_import_us = 0
         self.running = False  # a program, rather than the prompt
+        self.pending = None  # an exception, which the program meets when it next sleeps
+        self._events = sorted(scene["events"], key=lambda event: event[0])
+        self._has_ring = board["platform"] == "esp32"  # USB, on the others, holds the host back
+        self._arriving, self._arrived_us = b"", 0
         self._keyboard = select.poll()
         self._keyboard.register(sys.stdin, select.POLLIN)
+
+    def report(self):
+        return {
+            "sent": {name: hexlify(data).decode() for name, data in self.sent.items()},
+            "autoreload": self.autoreload,
+            "leaked_mutexes": self.leaked_mutexes,
+            "last_import_s": self.last_import_us / 1e6,
+        }
 
     def pass_time(self, duration_us):
         self.clock.sleep_us(duration_us)
         now_us = self.clock.now_us
+        while self._events and self._events[0][0] * 1e6 <= now_us:
+            _, name, *arguments = self._events.pop(0)
+            getattr(self, "_on_" + name)(*arguments)
+        while self._arriving and self._arrived_us + BYTE_US <= now_us:
+            self._arrived_us += BYTE_US
+            self._receive(self._arriving[:1])
+            self._arriving = self._arriving[1:]
         if self.watchdog_us and now_us - self.fed_us > self.watchdog_us:
             self.bites += 1
             raise Reset
         if self.scene["seconds"] and now_us > self.scene["seconds"] * 1e6:
             raise Finished
 
+    def stall(self, duration_us):
+        """The processor stands still, and its ticks with it."""
+        self.stalled_us += duration_us
+        self.pass_time(duration_us)
+
     def sleep_us(self, duration_us):
         self.pass_time(duration_us)
         if self.running:
             self.collect_keys(self.scene["real_ms_per_sleep"])
+        pending, self.pending = self.pending, None
+        if pending:
+            raise pending
 
     def collect_keys(self, wait_ms):
-        while not self.scene["seconds"] and self._keyboard.poll(wait_ms):
+        while not (self.scene["seconds"] or self.pending) and self._keyboard.poll(wait_ms):
             wait_ms = 0
-            key = sys.stdin.buffer.read(1)
-            if self.running and key[0] == _CTRL_C:
-                self.typed = bytearray()
-                raise KeyboardInterrupt
-            self.typed += key
+            self._receive(sys.stdin.buffer.read(1))
             if not self.running:
                 return
 
@@ -114,43 +123,46 @@ class World:
     def feed_watchdog(self):
         self.fed_us = self.clock.now_us
 
-    def level(self, pin, pull_up):
-        if pin in self.scene["grounded"]:
-            return False
-        if pull_up:
-            self._discharged.discard(pin)
-        return pull_up or self._is_wired(pin) or (self._pins_latch and pin not in self._discharged)
+    def _receive(self, key):
+        if self.running and key[0] == self.interrupt_char:
+            self.typed, self.pending = bytearray(), KeyboardInterrupt
+        elif not (self._has_ring and self.running and len(self.typed) >= _ESP32_RING_BYTES):
+            self.typed += key
 
-    def drive_low(self, pin):
-        self._discharged.add(pin)
+    def _on_type(self, text):
+        self._on_send(hexlify(text.encode()))
 
-    def _is_wired(self, pin):
-        scene = self.scene
-        return pin in scene["sensor_pins"] and pin not in scene["loose"] + scene["grounded"]
+    def _on_send(self, digits):
+        self._arriving += unhexlify(digits)
+        self._arrived_us = self.clock.now_us
 
-    def bus_on(self, sda, scl, nack=EIO):
-        pins = [sda, scl]
-        reaches = pins == self.scene["sensor_pins"] and all(self._is_wired(pin) for pin in pins)
-        return _Wires(self.bus if reaches else VirtualBus(self.clock), nack)
+    def _on_send_to_data_port(self, digits):
+        self.data_typed = (self.data_typed or b"") + unhexlify(digits)
 
+    def _on_close_data_port(self):
+        self.data_typed = None
 
-class _Wires:
-    """A bus with the port's own error number for a NACK."""
+    def _on_unplug(self, with_pull_ups=False):
+        self.scene["loose"] = self.scene["sensor_pins"] * with_pull_ups
+        self.wires.bus.unplug()
 
-    def __init__(self, bus, nack):
-        self.bus, self._nack = bus, nack
+    def _on_plug(self):
+        self.scene["loose"] = []
+        self.wires.bus.plug()
 
-    def __getattr__(self, name):
-        transfer = getattr(self.bus, name)
+    def _on_stick(self):
+        self.wires.bus.stuck = True
 
-        def call(*arguments):
-            try:
-                return transfer(*arguments)
-            except OSError as error:
-                raise OSError(self._nack if error.errno == EIO else error.errno) from None
+    def _on_append(self, path, text):
+        """The computer writes to the board's drive, as it does in the next."""
+        with open(path, "a") as file:
+            file.write(text)
+        self._after_a_write()
 
-        return call
+    def _on_rename(self, path, new_path):
+        os.rename(path, new_path)
+        self._after_a_write()
 
-    def scan(self):
-        now_us = self.bus.clock.now_us
-        return [a for a in range(8, 120) if any(c.select(a, now_us) for c in self.bus.chips)]
+    def _after_a_write(self):
+        if self.autoreload:
+            self.pending = Reload
