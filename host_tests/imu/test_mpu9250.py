@@ -11,7 +11,7 @@ import pytest
 import q2e_imu
 from q2e_imu.calibration.profile import pack
 from q2e_imu.mpu9250 import MPU9250
-from q2e_imu.sensor import ASTRAY, JUMPED, MISSING, RELATIVE_HEADING, RUNNING, UNCALIBRATED
+from q2e_imu.sensor import JUMPED, MISSING, RELATIVE_HEADING, RUNNING, UNCALIBRATED
 from q2e_tools.virtual import recordings as raw
 from q2e_tools.virtual.bus import BusioFace
 from q2e_tools.virtual.mpu9250 import TYPICAL
@@ -205,13 +205,6 @@ def test_a_relative_heading_starts_anew_after_a_loss_but_not_after_a_short_gap()
     rig.bus.plug()
     rig.run(1)
     assert rig.sensor.starts == starts + 1
-
-
-def test_a_filter_that_doubts_itself_flags_the_frames():
-    rig = running(who_am_i=0x70)
-    rig.sensor._fusion.in_doubt = True
-    rig.sensor._update_status()
-    assert rig.run(0.01)[0][2] == UNCALIBRATED | RELATIVE_HEADING | ASTRAY
 
 
 def test_an_mpu_9255_has_its_compass_used():

@@ -169,6 +169,15 @@ def test_a_refused_accelerometer_is_named_and_flagged_also_after_a_restart(offse
     assert restarted.run(1)[-1][2] & UNCALIBRATED
 
 
+def test_a_trembling_hand_can_hold_the_sides():
+    rig = Rig(sweep, who_am_i=0x68, accel_offset_g=(0.15, 0, 0), noise=1)
+    true = rig.chip.signals.gyro
+    tremor = lambda t_s: 0.2 * (t_s > 4) * np.sin(50 * t_s + np.arange(3) * 2)  # noqa: E731
+    rig.chip.signals.gyro = lambda a, b: np.add(true(a, b), tremor(a))  # 14 °/s, at 8 Hz
+    assert rig.calibrate(most_s=17)[::2] == ("done", "gyro, accelerometer")
+
+
+@pytest.mark.slow
 def test_sides_that_are_asked_for_again_get_as_much_time_as_the_first():
     # The second round takes 30 s, and the first has one side on which the board was pushed.
     rig = Rig(lambda t_s: sweep(min(t_s if t_s < 16 else 4 + 0.35 * (t_s - 16), 16)), who_am_i=0x70)

@@ -5,6 +5,7 @@ from math import pi, sin
 import numpy as np
 import pytest
 
+from q2e_imu.calibration.profile import pack
 from q2e_tools.virtual.bno055 import LEARNED_PROFILE, BNO055Model
 from q2e_tools.virtual.board import VirtualBoard
 from q2e_tools.virtual.mpu9250 import IRON, TYPICAL, MPU9250Model, sweep
@@ -152,6 +153,22 @@ def test_a_spin_beyond_the_gyros_range_reaches_a_slow_stream_and_the_status():
     flagged_ms = [frame.ms for frame in listen(board, 2.7)[0] if "J" in frame.flags]
     assert 2300 < flagged_ms[0] < 2500
     assert fields(board, "status")["gyro_clips"] == "1"
+
+
+@pytest.mark.parametrize(("who_am_i", "axis"), [(0x71, 2), (0x68, 0)], ids=["heading", "tilt"])
+def test_frames_are_flagged_while_the_gyro_has_led_the_attitude_astray(who_am_i, axis):
+    chip = MPU9250Model(level, who_am_i=who_am_i)
+    true, false_turn = chip.signals.gyro, np.radians(60) * np.eye(3)[axis]
+    chip.signals.gyro = lambda a, b: np.add(true(a, b), false_turn * (6 < a < 7)).tolist()
+    board = VirtualBoard(chip, {"rate_hz": 10, "usb_format": "nmea"})
+    board.run(0.2)
+    board.firmware.link.sensor.load_profile(pack((0, 0, 0), None, ((0, 0, 0), (1, 1, 1, 0, 0, 0))))
+    frames, _ = listen(board, 13)
+    wrong = [frame for frame in frames if np.abs(frame.angles).max() > 15]
+    assert len([frame for frame in wrong if "U" not in frame.flags]) < min(len(wrong), 50)  # 5 s
+    assert board.usb.take().count(b"$IIXDR,A,,D,PTCH") == sum("U" in f.flags for f in frames) > 0
+    assert "U" not in frames[-1].flags
+    assert np.abs(frames[-1].angles[1:] if axis == 0 else frames[-1].angles).max() < 2
 
 
 def test_an_unknown_chip_is_named_by_address_and_id():

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 
 _G = const(9.80665)
 _PAUSE_SAMPLES = const(5)  # about 0.4 s
-_PAUSE_RATE = const(0.21)  # 12 °/s
+_PAUSE_RATE = const(0.5)  # 29 °/s: a hand trembles at half of that
 _PAUSE_WOBBLE = const(0.6)  # m/s²
 _LEAST_SPAN = const(17.0)  # m/s² between opposite sides: 2 g, if neither leans by 30°
 _MOST_SCALE_ERROR = const(0.06)  # datasheets allow 3 %, and 2 % between the axes

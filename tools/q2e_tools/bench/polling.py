@@ -1,6 +1,6 @@
 """What polling an IMU through `AnyIMU` costs in accuracy, on trials of the BROAD data set.
 
-The chip holds its latest sample, and the program looks 100 times a second, each time late by
+The chip holds its latest sample, and the program looks so many times a second, each time late by
 up to so many milliseconds. The first column is the filter on every sample, as from a FIFO.
 """
 
@@ -16,8 +16,7 @@ from q2e_imu.any_imu import AnyIMU
 from q2e_tools.bench.fusion import Trial, errors_deg, read_trial, run_q2e
 from q2e_tools.bench.tables import print_table
 
-_LATE_MS = (0, 2, 8)
-_PERIOD_S = 0.01
+_PACES = ((100, 0), (100, 2), (100, 8), (50, 2))  # looks a second, and the most that one is late
 
 
 class _HeldSample:
@@ -37,9 +36,9 @@ class _HeldSample:
         return int(self._t_s * 1000)
 
 
-def polled_error_deg(trial: Trial, late_ms: float) -> float:
+def polled_error_deg(trial: Trial, looks_hz: float, late_ms: float) -> float:
     """The total RMSE. Each reading is held against the reference of the sample that it saw."""
-    ticks_s = np.arange(0, (len(trial.gyro) - 5) / trial.rate_hz, _PERIOD_S)
+    ticks_s = np.arange(0, (len(trial.gyro) - 5) / trial.rate_hz, 1 / looks_hz)
     times_s = ticks_s + np.random.default_rng(1).uniform(0, late_ms / 1000, len(ticks_s))
     chip = _HeldSample(trial)
     sensor = AnyIMU(chip, ticks_ms=chip.ticks_ms)
@@ -66,11 +65,11 @@ def main(argv: Sequence[str] | None = None) -> int:
             parser.error(f"{path} is not a trial: {error}")
         names.append(trial.name)
         every_sample = errors_deg(run_q2e(trial), trial)[0]
-        errors.append([every_sample, *(polled_error_deg(trial, ms) for ms in _LATE_MS)])
+        errors.append([every_sample, *(polled_error_deg(trial, *pace) for pace in _PACES)])
     rows = zip([*names, "mean"], [*errors, np.mean(errors, axis=0)], strict=True)
     print_table(
         "Total RMSE in degrees",
-        ["trial", "every sample", *(f"polled, {ms} ms late" for ms in _LATE_MS)],
+        ["trial", "every sample", *(f"{hz} Hz, {ms} ms late" for hz, ms in _PACES)],
         [[name, *(f"{value:.2f}" for value in values)] for name, values in rows],
     )
     return 0
