@@ -1,7 +1,6 @@
 """The adapter for any IMU, through Adafruit's unmodified drivers and on plain objects."""
 
 import random
-import re
 import sys
 from functools import partial
 from math import nan, pi, sin
@@ -15,10 +14,9 @@ import pytest
 from adafruit_bus_device.i2c_device import I2CDevice
 from adafruit_lsm6ds.lsm6dsox import LSM6DSOX
 
-from q2e_imu.adafruit import lockable
 from q2e_imu.any_imu import AnyIMU
+from q2e_imu.lockable import lockable
 from q2e_imu.sensor import JUMPED, MISSING, RELATIVE_HEADING, UNCALIBRATED
-from q2e_tools.paths import LIB_DIR
 from q2e_tools.virtual.board import VirtualBoard
 from q2e_tools.virtual.bus import BusioFace, VirtualBus
 from q2e_tools.virtual.clock import VirtualClock
@@ -250,6 +248,13 @@ def test_acceleration_in_g_gives_no_attitude_and_is_named():
     assert "in g, not m/s2" in rig.sensor.notices[0]
 
 
+def test_a_first_look_that_comes_late_is_no_reason_to_doubt_the_unit():
+    rig = around(level())
+    rig.clock.sleep(3)
+    assert rig.run(0.1)
+    assert rig.sensor.notices == []
+
+
 def test_a_frozen_compass_does_not_hold_the_heading_back():
     imu = level()
     rig = around(imu, SimpleNamespace(magnetic=(0, 20, -44)))
@@ -292,15 +297,14 @@ def test_the_firmware_streams_it(wire, pass_sleeps):
 
 
 def test_the_program_in_the_manual_streams(pass_sleeps, monkeypatch):
-    page = (LIB_DIR.with_name("docs") / "other-sensors.md").read_text(encoding="utf-8")
-    program, sensors = re.search("```python\n(.*?)```", page, re.DOTALL)[1], []
+    sensors = []
 
     def wire(bus, signals, ticks_ms):
         bus.chips[:] = other_chips.LSM6DSOX(signals), other_chips.LIS3MDL(signals)
-        monkeypatch.setitem(sys.modules, "board", SimpleNamespace(I2C=lambda: BusioFace(bus)))
+        monkeypatch.setitem(sys.modules, "machine", SimpleNamespace(I2C=lambda *_, **__: bus))
         monkeypatch.setattr("q2e_firmware.run", lambda sensor: sensors.append(sensor))
         monkeypatch.setattr("q2e_imu.any_imu.AnyIMU", partial(AnyIMU, ticks_ms=ticks_ms))
-        exec(program, {})
+        exec(other_chips.programs_of_the_manual()[0], {})
         return sensors[0]
 
     motion = turning(900, after_s=1.5)  # beyond the default range

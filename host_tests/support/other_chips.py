@@ -4,10 +4,17 @@ They follow ST's and TDK's register maps as far as a polling driver goes: ids, r
 ranges, data rates and byte order. Each takes `q2e_tools.virtual.inertial.Signals`.
 """
 
+import re
 from math import degrees
 from struct import pack_into
 
+from q2e_tools.paths import LIB_DIR
 from q2e_tools.virtual.inertial import GRAVITY
+
+
+def programs_of_the_manual():
+    page = (LIB_DIR.with_name("docs") / "other-sensors.md").read_text(encoding="utf-8")
+    return re.findall("```python\n(.*?)```", page, re.DOTALL)
 
 
 class Registers:

@@ -1,13 +1,15 @@
 """A BNO055 through Adafruit's unmodified driver, with q2e's checks and recovery around it."""
 
 from q2e_imu.bno055 import BNO055
-from q2e_imu.bus import adapt, read_byte
-from q2e_imu.compat import TICKS_MASK, ticks_ms
+from q2e_imu.compat import ticks_ms
+from q2e_imu.lockable import Lockable, lockable
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Iterator, Sequence
     from typing import Any
+
+__all__ = ["AdafruitBNO055", "Lockable", "lockable"]
 
 _SETTLE_MS = 50
 _COUNTS_PER_RAD_S = 916.732
@@ -57,65 +59,3 @@ class AdafruitBNO055(BNO055):
 def _counts(reading: "Sequence[float | None]", per_unit: float) -> "tuple[int, ...]":
     """In a mode that lacks this reading, the driver gives Nones."""
     return tuple(round((part or 0) * per_unit) for part in reading)
-
-
-class Lockable:
-    """A `machine.I2C` with the methods of `busio.I2C` that Adafruit's drivers call."""
-
-    def __init__(self, i2c: "Any", ticks_ms: "Callable[[], int]" = ticks_ms) -> None:
-        self.patience_ms = 0  # how long to repeat a write that is not acknowledged
-        self.bus = adapt(i2c)
-        self._ticks_ms = ticks_ms
-
-    def try_lock(self) -> bool:
-        return True
-
-    def unlock(self) -> None:
-        pass
-
-    def probe(self, address: int) -> bool:
-        try:
-            read_byte(self.bus, address, 0)
-        except OSError:
-            return False
-        return True
-
-    def writeto(
-        self, address: int, data: bytes, *, start: int = 0, end: "int | None" = None
-    ) -> None:
-        data = bytes(data[start:end])
-        if not data:  # the driver's probe; not every port can send an empty write
-            read_byte(self.bus, address, 0)
-            return
-        began_ms = self._ticks_ms()
-        while True:
-            try:
-                self.bus.writeto_mem(address, data[0], data[1:])
-                return
-            except OSError:
-                is_reset = data == b"\x3f\x20"  # repeating one would start the boot again
-                if is_reset or (self._ticks_ms() - began_ms) & TICKS_MASK >= self.patience_ms:
-                    raise
-
-    def readfrom_into(
-        self, address: int, into: bytearray, *, start: int = 0, end: "int | None" = None
-    ) -> None:
-        self.bus.readfrom_into(address, memoryview(into)[start:end])
-
-    def writeto_then_readfrom(
-        self,
-        address: int,
-        data: bytes,
-        into: bytearray,
-        *,
-        out_start: int = 0,
-        out_end: "int | None" = None,
-        in_start: int = 0,
-        in_end: "int | None" = None,
-    ) -> None:
-        self.bus.readfrom_mem_into(address, data[out_start], memoryview(into)[in_start:in_end])
-
-
-def lockable(i2c: "Any") -> "Any":
-    """The bus as Adafruit's drivers need it, on either runtime."""
-    return i2c if hasattr(i2c, "try_lock") else Lockable(i2c)

@@ -75,7 +75,7 @@ class AnyIMU(FusedSensor):
             self._failed(error)
             return None
         if self._failures or self.state is not RUNNING:
-            self._failures, self.state = 0, RUNNING
+            self._failures, self.state, self._began_ms = 0, RUNNING, self._ticks_ms()
         self._fuse(gyro, accel)
         return self._attitude()
 
@@ -122,7 +122,7 @@ class AnyIMU(FusedSensor):
             self._chores = self._correct()  # the old chores were for the old attitude
             for _ in self._chores:
                 pass
-            if not self._has_read and self._ms_since(self._began_ms) > _GRAVITY_WITHIN_MS:
+            if not fusion.has_tilt and self._ms_since(self._began_ms) > _GRAVITY_WITHIN_MS:
                 self._notify("%s shows no gravity: is its acceleration in g, not m/s2?" % self.name)
 
     def _watch_range(self, gyro: "Sequence[float]", step_s: float) -> None:
