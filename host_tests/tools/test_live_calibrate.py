@@ -1,3 +1,4 @@
+import time
 from contextlib import nullcontext
 
 import pytest
@@ -19,8 +20,8 @@ def board_that(*steps):
     return ScriptedPort(frame(500), replies=replies)
 
 
-@pytest.mark.parametrize("sensor", ["bno055", "mpu9250"])
-def test_walks_through_either_sensors_calibration_and_saves(sensor, monkeypatch, capsys):
+@pytest.mark.parametrize("sensor", ["bno055", "mpu9250", "bno08x"])
+def test_walks_through_each_sensors_calibration_and_saves(sensor, monkeypatch, capsys):
     port = BoardPort(demo_board(sensor))
     plug_in(monkeypatch, port)
     assert main(["calibrate"]) == 0
@@ -85,9 +86,39 @@ def test_f_finishes_early_and_says_what_is_missing(press_f, monkeypatch, capsys)
     plug_in(monkeypatch, port)
     assert main(["calibrate"]) == 0
     out = capsys.readouterr().out
-    assert "The board says: the accelerometer is left out." in out
+    assert "Result: the accelerometer is left out." in out
     assert "33%" in out.rpartition("accelerometer ")[0].rpartition("accelerometer")[2]
     assert port.commands[-2:] == ["calibrate finish", "save"]
+
+
+@pytest.mark.parametrize("sensor", ["bno055", "mpu9250", "bno08x"])
+def test_f_ends_each_sensors_calibration_and_does_not_call_it_whole(sensor, monkeypatch, capsys):
+    board = demo_board(sensor)
+    if sensor == "bno055":
+        board.bus.chips[0].calibration_status = 0b00_11_00_00  # the gyro alone
+    elif sensor == "bno08x":
+        board.bus.chips[0].accuracy = {1: 3, 3: 0}  # the accelerometer, and not the compass
+    port, run, calibrated_s = BoardPort(board), board.run, [0]
+
+    def waits_for_f():
+        return calibrated_s[0] > 6 and "calibrate finish" not in port.commands
+
+    def run_unless_waiting(seconds):
+        if waits_for_f():
+            time.sleep(0.005)
+            return
+        if board.firmware.commands.calibrating:
+            calibrated_s[0] += seconds
+            assert calibrated_s[0] < 10, "the calibration goes on after F"
+        run(seconds)
+
+    board.run = run_unless_waiting
+    plug_in(monkeypatch, port)
+    pressed = nullcontext(lambda: "f" * waits_for_f())
+    monkeypatch.setattr("q2e_tools.commands.calibrate.single_keys", lambda: pressed)
+    assert main(["calibrate", "--no-save"]) == 0
+    out = capsys.readouterr().out
+    assert "not calibrated: " in out and "Partly calibrated, until the next reset" in out
 
 
 def test_old_firmware_that_cannot_finish_early_goes_on(press_f, monkeypatch, capsys):

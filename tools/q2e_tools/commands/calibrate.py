@@ -56,12 +56,13 @@ def run(args: argparse.Namespace) -> int:
         if last.state == "failed":
             raise UserError(f"calibration failed: {last.advice}")
         if last.advice:
-            print(f"The board says: {last.advice.removesuffix('; save keeps it')}.")
+            print(f"Result: {last.advice.removesuffix('; save keeps it')}.")
+        done = "Partly calibrated" if "not calibrated" in last.advice else "Calibrated"
         if args.no_save:
-            print("Calibrated, until the next reset. To keep it, send the board `save`.")
+            print(f"{done}, until the next reset. To keep it, send the board `save`.")
         else:
             _save(imu)
-            print("Calibrated and saved. The board restores it at every start.")
+            print(f"{done} and saved. The board restores it at every start.")
     return 0
 
 
