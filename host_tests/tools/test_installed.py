@@ -12,7 +12,8 @@ from urllib.request import urlopen
 
 import pytest
 
-from q2e_tools import cli
+from q2e_tools import Connection, cli
+from support.wires import ScriptedPort, frame, motion, plug_in
 
 ROOT = Path(__file__).resolve().parents[2]
 BIN = "Scripts" if os.name == "nt" else "bin"
@@ -90,12 +91,31 @@ def test_the_readmes_script_is_short_and_is_the_manuals():
     assert len(script_in("README.md").splitlines()) <= 10
 
 
+def test_the_readmes_script_outlives_a_damaged_line(monkeypatch, capsys):
+    damaged = motion(2).replace(b"90.00", b"91.00")
+    stream = frame(1) + motion(1) + frame(2) + damaged + frame(3) + motion(3, (0, 0, 180))
+    replies = {"set extras motion": [b"# ok extras=motion\r\n"], "tare": [b"# ok tare heading\r\n"]}
+    port = ScriptedPort(frame(0), replies=replies)
+    plug_in(monkeypatch, port)
+    monkeypatch.setattr(sys, "argv", ["script.py"])
+    frames_of = Connection.__iter__
+
+    def three_frames(imu):
+        port.steps.append(stream)
+        return islice(frames_of(imu), 3)
+
+    monkeypatch.setattr(Connection, "__iter__", three_frames)
+    exec(script_in("README.md"), {})
+    assert [line.split()[-2] for line in capsys.readouterr().out.splitlines()] == ["0.01", "3.14"]
+
+
 @pytest.mark.slow
-def test_the_readmes_script_reads_the_simulator_from_a_wheel(from_a_wheel):
+@pytest.mark.parametrize("sensor", ["bno055", "mpu9250", "bno08x"])
+def test_the_readmes_script_reads_the_simulator_from_a_wheel(from_a_wheel, sensor):
     script = from_a_wheel.folder / "script.py"
     script.write_text(script_in("README.md"), encoding="utf-8")
     with (
-        from_a_wheel.running("q2e", "sim", "--seconds", 300) as port,
+        from_a_wheel.running("q2e", "sim", "--sensor", sensor, "--seconds", 300) as port,
         from_a_wheel.started("python", "-u", script, port) as process,
     ):
         lines = list(islice(process.stdout, 700))
@@ -118,6 +138,8 @@ def test_every_command_works_from_a_wheel_and_fails_in_one_line(from_a_wheel):
         assert "saved" in q2e("calibrate", "--port", port).lower()
     assert q2e("convert", "log.csv").startswith("t")
     assert "$PQ2E," in q2e("demo", "--fast", "--replay", "log.csv")
+    servo = ROOT / "examples" / "camera_servo.py"
+    assert "$PQ2E," in q2e("demo", "--fast", "--seconds", 1, "--app", servo)
     q2e("plot", "log.csv", "--out", "log.png")
     assert (tmp_path / "log.png").read_bytes().startswith(b"\x89PNG")
     q2e("build", "--board", "pico", "--out", "board")
