@@ -206,6 +206,20 @@ def test_a_reset_starts_the_program_again_with_what_was_saved(starting, tmp_path
     assert b",XYZ," in board.usb.take().rpartition(b"ok resetting")[2]
 
 
+def test_ctrl_c_ends_a_program_that_answers_it_with_a_reset(attempt):
+    text = """
+        import machine, signal
+        from q2e_firmware import run
+
+        try:
+            run(lambda frame: signal.raise_signal(signal.SIGINT))
+        finally:
+            machine.reset()
+    """
+    outcome = attempt(text, 3)
+    assert outcome.status == 0 and outcome.messages.count("BNO055 at 0x28") == 1
+
+
 def test_the_program_cannot_swallow_the_callers_error(tmp_path):
     (tmp_path / "app.py").write_text("import time\ndef on_frame(frame):\n    time.sleep(9)\n")
     board = demo_board()

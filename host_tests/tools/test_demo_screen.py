@@ -62,7 +62,7 @@ def test_all_that_it_has_to_say_fits_80_by_24(at_the_vertical):
     text = words(drawn(at_the_vertical))
     assert all(f"{phase.name} {phase.watch}" in text for phase in tour.PHASES)
     assert "> Vertical" in text and text.count("> ") == 1
-    assert "nose 90° up Pitch turns about y" in text and "compass 030 Yaw 0 is east" in text
+    assert "nose 90° up Pitch turns about y" in text and "compass 030 This is 90 - yaw" in text
     assert all(note in text for note in tour.notes(0, 0).values())
 
 
@@ -93,7 +93,7 @@ def test_each_phase_says_what_the_flight_does():
 
 def test_with_other_settings_it_leaves_out_what_would_be_untrue():
     ned = drawn(flown(3, frame="ned"))
-    assert "Now: climb" in ned and "Yaw 0 is east" not in ned
+    assert "Now: climb" in ned and "compass" not in ned
     assert figures(ned, "pitch") == pytest.approx([10, 10], abs=0.2)
     assert "usual" not in drawn(flown(1, seq="ZXZ"))
 

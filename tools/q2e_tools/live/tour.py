@@ -31,8 +31,8 @@ _NOSE = (
     " --set frame=ned gives a pilot's signs."
 )
 _COMPASS = (
-    "Yaw 0 is east: compass 090. A tare makes the present yaw 0,"
-    " so it turns the compass to 090 (with frame=ned, to 000)."
+    "This is 90 - yaw, because yaw 0 is east. A tare makes the present yaw 0,"
+    " so it would turn this compass to 090."
 )
 
 

@@ -160,7 +160,8 @@ class _Life:
             raise KeyboardInterrupt  # all that gets out of the firmware's loop
 
     def _reset(self) -> NoReturn:
-        self.was_reset = self._is_over = True
+        if not isinstance(sys.exc_info()[1], KeyboardInterrupt):  # else Ctrl-C could never end it
+            self.was_reset = self._is_over = True
         raise KeyboardInterrupt
 
     def _remark(self, text: str) -> None:
