@@ -45,7 +45,8 @@ def test_a_second_flash_over_running_firmware_keeps_the_saved_settings():
 def test_a_program_is_installed_kept_over_a_later_flash_and_removed(tmp_path):
     def calls():
         pico.usb.host = "reading"
-        pico.usb.take()
+        rig.run(0.1)
+        pico.usb.take()  # with what the board printed while nothing read it
         rig.run(0.3)
         return pico.usb.take().count(b"app saw a frame")
 
