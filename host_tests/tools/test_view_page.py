@@ -155,6 +155,7 @@ def test_the_model_turns_the_right_way(page, bench):
             assert degrees_off(where(image, colour).mean(axis=0) - origin, axis) < 4
 
 
+@pytest.mark.slow
 def test_the_instruments_read_as_a_pilots_do(page, bench):
     expect(page.locator("#attitude")).to_have_text("Nose level, wings level")
     bench.hold_at(zyx(60, 20, -30))
@@ -355,7 +356,10 @@ def test_a_lost_sensor_and_a_pulled_cable_are_explained_and_outlived(page, bench
     expect(page.locator("#source")).to_have_text("BNO055 on test bench")
 
 
-def test_text_from_the_wire_stays_text(page, bench):
+def test_the_page_draws_and_fits_and_text_from_the_wire_stays_text(page, bench):
+    """One test for all three, as a browser is costly."""
+    expect(page.locator("#heading")).to_have_text("Heading 090°")
+    assert page.evaluate(CUT_OFF) == []
     markup = "<img src=x onerror=document.title=1><b>bold</b>"
     lines = [markup + "\x1b[2J", f"calibration gyro=10%: {markup}", '</script>"}']
     bench.port.injected.append("".join(f"\n# {line}\r\n" for line in lines).encode())

@@ -2,7 +2,7 @@
 
 import { byId, element, sentence, write } from "./elements.js";
 
-export function showCalibration({ levels = {}, progress, outdated }) {
+export function showCalibration({ levels = {}, progress, outdated, sensor }) {
   const running = progress?.state === "running";
   const rows = Object.entries(running ? progress.percents : levels).map(([part, value]) => {
     const max = running ? 100 : 3;
@@ -14,7 +14,7 @@ export function showCalibration({ levels = {}, progress, outdated }) {
       element("output", { textContent: running ? `${value}%` : `${value}/3` }),
     );
   });
-  byId("levels").replaceChildren(...(rows.length ? rows : ["No sensor has answered."]));
+  byId("levels").replaceChildren(...(sensor === "none" ? ["No sensor has answered."] : rows));
   const lead = { running: "Now", done: "Done", failed: "Failed" }[progress?.state];
   write(byId("advice"), progress ? `${lead}: ${progress.advice}` : "");
   write(byId("calibrate"), running ? "Stop" : "Calibrate");

@@ -38,7 +38,7 @@ const PARTS = [
   [showSaving, "settings unsaved"],
   [showRecording, "recording"],
   [showSettings, "settings locked"],
-  [showCalibration, "levels progress outdated"],
+  [showCalibration, "levels progress outdated sensor"],
   [showGuide, "guide settings tared demo virtual shared sent outdated"],
   [() => extras.show(), "settings comparing borrowed shared sent outdated"],
   [redrawPose, "pose"],
@@ -47,13 +47,17 @@ const PARTS = [
 
 /** However often the result is called, `draw` runs once, at the first refresh after the pause. */
 function coalesced(pauseMs, draw) {
-  let due = false;
+  let [due, tookMs] = [false, 0];
   const run = () => {
     due = false;
+    const startMs = performance.now();
     draw();
+    tookMs = performance.now() - startMs;
   };
   return () => {
-    if (!due) setTimeout(() => requestAnimationFrame(run), pauseMs);
+    // Five minutes of samples are slow to draw, and must leave time for the controls.
+    if (!due && pauseMs) setTimeout(() => requestAnimationFrame(run), Math.max(pauseMs, 2 * tookMs));
+    else if (!due) requestAnimationFrame(run);
     due = true;
   };
 }
