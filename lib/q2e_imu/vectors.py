@@ -22,14 +22,23 @@ def distance(a: "Sequence[float]", b: "Sequence[float]") -> float:
     return sqrt(x * x + y * y + z * z)
 
 
+def length(a: "Sequence[float]") -> float:
+    return sqrt(dot(a, a))
+
+
 def cross(a: "Vector", b: "Vector") -> "Vector":
     (ax, ay, az), (bx, by, bz) = a, b
     return ay * bz - az * by, az * bx - ax * bz, ax * by - ay * bx
 
 
-def towards(old: "Vector", new: "Vector", share: float) -> "Vector":
-    x, y, z = old
-    return x + (new[0] - x) * share, y + (new[1] - y) * share, z + (new[2] - z) * share
+def plus(a: "Sequence[float]", b: "Sequence[float]", scale: float) -> "Vector":
+    """a + b * scale."""
+    return a[0] + b[0] * scale, a[1] + b[1] * scale, a[2] + b[2] * scale
+
+
+def towards(a: "Vector", b: "Vector", scale: float) -> "Vector":
+    """This share of the way from a to b."""
+    return plus(a, plus(b, a, -1), scale)
 
 
 def transform(matrix: "Sequence[float]", x: float, y: float, z: float) -> "Vector":
@@ -39,21 +48,16 @@ def transform(matrix: "Sequence[float]", x: float, y: float, z: float) -> "Vecto
 
 
 def upward(q: "Quaternion") -> "Vector":
-    """The direction that a quaternion of any norm turns onto z."""
+    """The direction that a quaternion turns onto z."""
     w, x, y, z = q
-    tipped = x * x + y * y
-    scale = 2.0 / (w * w + z * z + tipped)
-    return (x * z - w * y) * scale, (y * z + w * x) * scale, 1.0 - tipped * scale
+    return 2 * (x * z - w * y), 2 * (y * z + w * x), 1 - 2 * (x * x + y * y)
 
 
 # native
-def rotate(q: "Quaternion", vx: float, vy: float, vz: float) -> "Vector":
-    """The vector turned by a quaternion of any norm."""
+def rotate(q: "Quaternion", a: "Vector") -> "Vector":
     w, x, y, z = q
-    scale = 2.0 / (w * w + x * x + y * y + z * z or 1.0)
-    tx = (y * vz - z * vy) * scale
-    ty = (z * vx - x * vz) * scale
-    tz = (x * vy - y * vx) * scale
+    vx, vy, vz = a
+    tx, ty, tz = 2 * (y * vz - z * vy), 2 * (z * vx - x * vz), 2 * (x * vy - y * vx)
     return (
         vx + w * tx + y * tz - z * ty,
         vy + w * ty + z * tx - x * tz,

@@ -8,12 +8,12 @@ Information Fusion 91 (2023); docs/fusion.md says what is different.
 from math import cos, radians, sin, sqrt
 
 from q2e_imu.compat import const
-from q2e_imu.fusion.bias import Bias
+from q2e_imu.fusion.bias import SUSPECT, Bias
 from q2e_imu.fusion.field import Field
 from q2e_imu.fusion.heading import Heading
 from q2e_imu.fusion.rest import Rest
 from q2e_imu.fusion.tilt import Tilt, tilted
-from q2e_imu.vectors import ZERO, distance, dot, upward
+from q2e_imu.vectors import ZERO, distance, length, plus, upward
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -23,14 +23,14 @@ if TYPE_CHECKING:
     from q2e_imu.vectors import Quaternion, Vector
 
 _CYCLE_S = const(0.078)  # just short of a whole number of usual samples
+_WINDOW_S = const(0.46)  # six cycles, after which the bias is corrected
 _NO_PUSH = (0.0, 0.0, 0.0, 0.0)
 _ACCEL_RANGE = (-400.0, 400.0)  # m/s²: more is garbage, not a measurement
 _FIELD_RANGE = (-4900.0, 4900.0)  # µT: an AK8963 saturates there
 _MOST_RATE = const(200.0)  # rad/s: more is garbage too
-_MOST_BIAS = const(0.8)  # rad/s: an MPU-6050 may read 20 °/s on each axis
 _LONGEST_BRIDGE_S = const(0.5)  # across a longer gap, the rates on either side say nothing
+_CLEAN = const(0.015)  # the weight of a field that may judge on rest
 _JUMP = const(0.087)  # 5°
-_SUSPECT_BIAS = const(0.001)  # (2 °/s)²: a heading that was lost may have drifted off
 _BIAS_SURPRISE = const(0.005)  # 0.3 °/s: a bias so wrong has already spoilt the attitude
 
 
@@ -66,7 +66,7 @@ class Fusion:
         self._step_s = 1 / _positive("rate_hz", rate_hz)
         clipped = 0.99 * radians(_positive("gyro_range_dps", gyro_range_dps))
         self._rate_range = (-clipped, clipped)
-        self._tilt, self._heading, self._field = Tilt(), Heading(), Field(0.5 * self._step_s)
+        self._tilt, self._heading, self._field = Tilt(), Heading(), Field(self._step_s)
         self._bias, self._rest = Bias(), Rest()
         self.tune()
         if gyro_bias is not None:
@@ -78,6 +78,7 @@ class Fusion:
         self._push = _NO_PUSH  # its change of speed in sensor axes, and its seconds
         self._reading: Reading | None = None  # of the field; it waits for the next cycle
         self._unread_s = _CYCLE_S  # since the reading before that
+        self._window_s = 0.0
         self._clipping = False
         self._begin_cycle()
 
@@ -123,7 +124,6 @@ class Fusion:
             _positive("heading_s", self.heading_s if heading_s is None else heading_s),
         )
         self._tilt.tune(self.tilt_s)
-        self._heading.tune(self.heading_s)
 
     def set_gyro_bias(self, bias: "Sequence[float]") -> None:
         """Go on from this bias, in rad/s."""
@@ -133,7 +133,7 @@ class Fusion:
     def forget_field(self) -> None:
         """Take north afresh from the next field, as after a new calibration of the compass."""
         self._reading = None
-        self._field.forget()
+        self._field.forget_field()
 
     def doubt(self, angle: float) -> None:
         """The attitude may be off by this many radians: let go of the past in proportion."""
@@ -216,7 +216,7 @@ class Fusion:
         cycle_s, level, bias = self._cycle_s, self._level, self.gyro_bias
         if not cycle_s:
             return
-        rate, gyro = _mean_reading(self._began, level, bias, cycle_s)
+        spin = _mean_rate(self._began, level, cycle_s)
         east, north, up, summed_s = self._impulse
         accel = (east / summed_s, north / summed_s, up / summed_s) if summed_s else ZERO
         self.gyro_bias = self._bias.value  # only between cycles, so that each has one bias
@@ -227,14 +227,16 @@ class Fusion:
             self._clipping = False
         self._begin_cycle()
         yield
-        field = self._correct_heading(rate, cycle_s)
+        field = self._correct_heading(length(spin), cycle_s)
         self.in_doubt = self._tilt.in_doubt or self._heading.in_doubt
         yield
         self._bias.add_cycle(level, cycle_s)
-        if self._rest.add_cycle(gyro, level, accel, field, cycle_s):
+        self._rest.add_cycle(plus(bias, spin, 1), level, accel, field)
+        self._window_s += cycle_s
+        if self._window_s >= _WINDOW_S:
             yield
             yield from self._correct_bias()
-        self.at_rest = self._rest.resting
+        self.at_rest = self._rest.at_rest
 
     def bridge(self, gyro: "Sequence[float]", gap_s: float) -> None:
         """Cross a gap in the samples, after which the gyro reads so, and drop the open cycle."""
@@ -245,10 +247,10 @@ class Fusion:
             self.has_tilt = False
         else:
             before, turned = self._rate, 0.0
-            for gx, gy, gz in (self._last_reading(1.0), gyro):
+            for gx, gy, gz in (plus(self.gyro_bias, before, 1), gyro):
                 self._rate = ZERO
                 self.add_gyro(gx, gy, gz, 0.5 * gap_s)
-                turned += 0.25 * gap_s * distance(self._rate, ZERO)
+                turned += 0.25 * gap_s * length(self._rate)
             self.doubt(gap_s * (0.25 * distance(before, self._rate) + turned + 2 * gap_s))
         self._rate, self._push = ZERO, _NO_PUSH
         self._begin_cycle()
@@ -261,16 +263,13 @@ class Fusion:
             self._astray += 0.2 * self._rate_range[1] * step_s
             return gx, gy, gz
         self._astray += 0.5 * step_s
-        return self._last_reading(0.1 / (0.1 + step_s))  # coast, and stop in about 0.1 s
-
-    def _last_reading(self, share: float) -> "Vector":
-        (bx, by, bz), (x, y, z) = self.gyro_bias, self._rate
-        return bx + x * share, by + y * share, bz + z * share
+        return plus(self.gyro_bias, self._rate, 0.1 / (0.1 + step_s))  # coast to a stop in 0.1 s
 
     def _correct_tilt(self, accel: "Vector", step_s: float) -> None:
         tilt = self._tilt
         if tilt.is_refuted(accel, step_s):
             self.doubt(3.0)
+            self._bias.widen(SUSPECT)
         turn = tilt.correct(accel, step_s)
         self._level = tilted(self._level, turn)
         if not tilt.filtering:  # only a mean takes steps that are large enough to matter here
@@ -284,52 +283,44 @@ class Fusion:
         """Return the field in sensor axes if it was the Earth's."""
         heading, field, reading = self._heading, self._field, self._reading
         self._reading = None
-        heading.predict(cycle_s, rate)
+        heading.begin_cycle(cycle_s, rate, self.heading_s)
         self._unread_s += cycle_s
         clean = None
         if reading and self.has_tilt:
             step_s, self._unread_s = min(self._unread_s, 1.0), 0.0
             if field.read(reading, rate, step_s):
-                self.jumps += heading.correct(field, step_s) > _JUMP
-                clean = reading[0] if field.weight else None
+                self.jumps += heading.correct(field, self._tilt.trust, step_s) > _JUMP
+                clean = reading[0] if field.weight > _CLEAN else None
         if heading.was_lost:
-            self._bias.widen(_SUSPECT_BIAS)
+            self._bias.widen(SUSPECT)
         heading.end_cycle()
         self.has_north = heading.has_north
         return clean
 
     def _correct_bias(self) -> "Iterator[None]":
         bias, rest, tilt = self._bias, self._rest, self._tilt
-        before = bias.value
-        window_s = bias.end_window(tilt)
+        before, step_s, self._window_s = bias.value, self._window_s, 0.0
+        bias.end_window(tilt, step_s)
         yield
-        rest.judge(bias, self.told_still)
-        if rest.resting:
-            bias.observe_rest(rest.gyro, rest.trend)
+        rest.end_window(bias, step_s, self.told_still)
+        if rest.at_rest:
             if distance(before, bias.value) > _BIAS_SURPRISE:
                 self._astray += 0.2
             tilt.settle()
         elif tilt.filtering:
             bias.observe_tilt(tilt)
         yield
-        up = upward(self._level)
-        change = dot(up, bias.value) - dot(up, before)
-        self._heading.follow_bias(change, bias.variance(up), window_s, rest.resting)
+        self._heading.follow_bias(bias.variance(upward(self._level)), step_s, rest.at_rest)
 
 
-def _mean_reading(
-    then: "Quaternion", now: "Quaternion", bias: "Vector", seconds: float
-) -> "tuple[float, Vector | None]":
-    """The rate of the turn between two attitudes and, if it is slow, what the gyro read for it."""
-    (a, b, c, d), (w, x, y, z) = then, now
-    scale = 2 / seconds
-    rate = scale * sqrt(abs(1 - (a * w + b * x + c * y + d * z) ** 2))
-    if rate > _MOST_BIAS:
-        return rate, None
-    return rate, (
-        bias[0] + scale * (a * x - b * w - c * z + d * y),
-        bias[1] + scale * (a * y - c * w - d * x + b * z),
-        bias[2] + scale * (a * z - d * w - b * y + c * x),
+def _mean_rate(q: "Quaternion", level: "Quaternion", step_s: float) -> "Vector":
+    """The rate in sensor axes that turns q into `level`. A fast one comes out too small."""
+    (a, b, c, d), (w, x, y, z) = q, level
+    scale = 2 / step_s
+    return (
+        scale * (a * x - b * w - c * z + d * y),
+        scale * (a * y - c * w - d * x + b * z),
+        scale * (a * z - d * w - b * y + c * x),
     )
 
 
@@ -341,6 +332,6 @@ def _positive(name: str, value: float) -> float:
 
 def _check_unit(accel: "Sequence[float]") -> None:
     """In g it would pass for a fall without end, and in mg or counts for garbage."""
-    strength = distance(accel, ZERO)
+    strength = length(accel)
     if 0.8 < strength < 1.25 or 700 < strength < 20000:
         raise ValueError("accel must be in m/s^2, 9.8 at rest, but its length is %g" % strength)
