@@ -23,7 +23,8 @@ def distance(a: "Sequence[float]", b: "Sequence[float]") -> float:
 
 
 def length(a: "Sequence[float]") -> float:
-    return sqrt(dot(a, a))
+    x, y, z = a
+    return sqrt(x * x + y * y + z * z)
 
 
 def cross(a: "Vector", b: "Vector") -> "Vector":
@@ -38,7 +39,8 @@ def plus(a: "Sequence[float]", b: "Sequence[float]", scale: float) -> "Vector":
 
 def towards(a: "Vector", b: "Vector", scale: float) -> "Vector":
     """This share of the way from a to b."""
-    return plus(a, plus(b, a, -1), scale)
+    x, y, z = a
+    return x + (b[0] - x) * scale, y + (b[1] - y) * scale, z + (b[2] - z) * scale
 
 
 def transform(matrix: "Sequence[float]", x: float, y: float, z: float) -> "Vector":

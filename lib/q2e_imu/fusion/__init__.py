@@ -228,7 +228,7 @@ class Fusion:
         self._begin_cycle()
         yield
         field = self._correct_heading(length(spin), cycle_s)
-        self.in_doubt = self._tilt.in_doubt or self._heading.in_doubt
+        self.in_doubt = self._tilt.in_doubt or self._heading.in_doubt or self._clipping
         yield
         self._bias.add_cycle(level, cycle_s)
         self._rest.add_cycle(plus(bias, spin, 1), level, accel, field)

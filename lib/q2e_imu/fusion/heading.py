@@ -18,7 +18,7 @@ _UNSURE = const(0.03)  # (10°)²
 _NOISE = const(0.0012)  # (2°)², from one second of a clean field
 _GYRO_ERROR = const(6e-6)  # (0.25 % of the rate)², added each second
 
-_DRIFT_S = const(20)  # for how long a drift lasts
+_DRIFT_S = const(60)  # for how long a drift lasts
 _RESTING_DRIFT_S = const(5)
 _BLIND_S = const(30)  # without a usable field, and the heading is relative
 
@@ -41,7 +41,7 @@ class Heading:
         self._blind_s: float = _BLIND_S
 
     def doubt(self, angle: float) -> None:
-        self._variance += angle * angle
+        self._variance = (sqrt(self._variance) + angle) ** 2  # errors of one cause add up
         if angle > 2:
             self._blind_s = _BLIND_S
 

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
     Means = tuple[Vector, Vector]  # of the gyro and the acceleration over a window
 
-_MOST_BIAS = const(0.8)  # rad/s: an MPU-6050 may read 20 °/s on each axis
+_MOST_BIAS = const(1.1)  # rad/s: a warm MPU-9250 may read 35 °/s on each axis
 _LEAST_GRAVITY = const(5)  # m/s²: a thrown board spins steadily too
 # How far one cycle may stray from its window, and one window from another.
 _CYCLE_RATE = const(0.035)  # 2 °/s
@@ -51,7 +51,8 @@ class Rest:
         self, gyro: "Vector", level: "Quaternion", accel: "Vector", field: "Vector | None"
     ) -> None:
         """`accel` is in the `level` frame, the others in sensor axes."""
-        if not self._is_steady:
+        if not self._is_steady or length(gyro) > _MOST_BIAS:
+            self._is_steady = self.at_rest = False
             return
         w, x, y, z = level
         accel = rotate((-w, x, y, z), accel)
@@ -65,7 +66,6 @@ class Rest:
         if (
             self._noise > _CYCLE_RATE
             or distance(accel, self._accel) > _CYCLE_ACCEL
-            or length(gyro) > _MOST_BIAS
             or length(accel) < _LEAST_GRAVITY
         ):
             self._is_steady = self.at_rest = False

@@ -45,6 +45,7 @@ class Tilt:
         if angle > 0.02:
             # The past is worth as many seconds as a mean takes to get this close in this shaking.
             self.age_s = min(self.age_s, (0.0001 + 0.02 * sqrt(self.shaking)) / angle)
+            self._speed = ZERO
 
     def settle(self) -> None:
         """The board is at rest, where a short mean is as good as a long one."""
@@ -104,9 +105,8 @@ class Tilt:
             left = _MOST_SPEED
         elif left < _CALM_SPEED:
             self.in_doubt, self._excess = False, 0.0
-        refuted = self._excess > _LIKELY_ACCEL * self._tilt_s
-        self._speed = ZERO if refuted or left <= 0 else plus(ZERO, speed, left / size)
-        return refuted
+        self._speed = plus(ZERO, speed, left / size) if left > 0 else ZERO
+        return self._excess > _LIKELY_ACCEL * self._tilt_s
 
 
 def tilted(q: "Quaternion", turn: "Vector") -> "Quaternion":
