@@ -7,7 +7,8 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from q2e_imu.fusion import Fusion
-from support.mpu import SKEW_AXIS, TILTED, error_deg, narrow_fusion, tilt_error_deg
+from q2e_imu.sensor import ASTRAY, UNCALIBRATED
+from support.mpu import SKEW_AXIS, TILTED, Rig, error_deg, narrow_fusion, tilt_error_deg
 from support.narrow_floats import float30, float32
 from support.rotations import rotation
 from support.scenes import FIELD, G, Scene, spin, still, waving
@@ -103,6 +104,85 @@ def test_the_field_shows_a_turntable_that_ran_from_the_start(rate_dps):
     assert not scene.fusion.at_rest
 
 
+def gentle_turn(t):
+    """After 10 s of rest it gains 0.1 °/s each second, up to 2 °/s: 160° in 100 s."""
+    degrees = 0.05 * (t - 10).clip(0, 20) ** 2 + 2 * (t - 30).clip(0)
+    return Rotation.from_rotvec(np.outer(degrees, (0, 0, 1)), degrees=True)
+
+
+@pytest.mark.parametrize("has_field", [True, False])
+def test_a_turn_that_begins_gently_is_not_learnt_as_bias(has_field):
+    scene = Scene(gentle_turn, 100, noise=0)
+    scene.mag = scene.mag if has_field else None
+    scene.run()
+    assert rotation(scene.q[-1]).as_euler("ZYX", degrees=True)[0] == pytest.approx(160, abs=2)
+    assert not scene.fusion.at_rest
+    assert not scene.in_doubt.any()
+
+
+@pytest.mark.parametrize("unit", [1, 1000, 16384], ids=["g", "mg", "counts"])
+def test_an_acceleration_in_another_unit_is_refused(unit):
+    with pytest.raises(ValueError, match=r"m/s\^2"):
+        Fusion(100).update((0, 0, 0), (0, 0.5 * unit, 0.866 * unit))
+
+
+@pytest.mark.parametrize(("tilt_s", "most_deg"), [(3, 16), (20, 3.5)])
+def test_a_long_tilt_s_rides_out_a_car_pulling_away(tilt_s, most_deg):
+    scene = Scene(still((1, 0, 0, 0)), 30, rate_hz=25)
+    scene.accel[scene.during(5, 11), 0] += 2.5
+    scene.run(lambda hz: Fusion(hz, tilt_s=tilt_s))
+    assert scene.worst(3, error=tilt_error_deg) < most_deg
+    assert scene.in_doubt[scene.during(8, 11)].all()
+    assert not scene.in_doubt[-1]
+
+
+def test_a_new_tilt_s_takes_effect_without_a_step():
+    scene, fusion = Scene(still((1, 0, 0, 0)), 12, rate_hz=25), Fusion(25)
+    scene.accel[scene.during(6), 0] += 2.5
+    for n, readings in enumerate(zip(scene.gyro, scene.accel, strict=True)):
+        if n == 125:
+            fusion.tune(tilt_s=20)
+        q = fusion.update(*readings)
+    assert tilt_error_deg(q, scene.true[-1]) < 2
+    assert fusion.jumps == 0
+
+
+@pytest.mark.parametrize("axis", [(1, 0, 0), (0, 0, 1)], ids=["gravity", "field"])
+def test_a_turn_that_never_was_is_doubted_and_undone(axis):
+    scene = Scene(still(), 25, rate_hz=50)
+    scene.gyro += scene.to_body(np.outer(scene.during(5, 5.5), axis) * np.radians(120))
+    scene.run()
+    assert not scene.in_doubt[scene.during(0, 5)].any()
+    assert scene.longest_silent_error_s() < 2.5
+    assert scene.worst(18) < 2
+    assert not scene.in_doubt[-1]
+
+
+def test_the_doubt_reaches_a_sensors_flags():
+    rig = Rig(who_am_i=0x70)
+    assert not rig.run(3, rate_hz=25)[-1][2] & (ASTRAY | UNCALIBRATED)
+    true = rig.chip.signals.gyro
+    rig.chip.signals.gyro = lambda t_s, step_s: np.add(
+        true(t_s, step_s), (2 * (3.5 < t_s < 4), 0, 0)
+    )
+    frames = rig.run(8, rate_hz=25)
+    wrong = [flags for t_s, q, flags in frames if t_s > 5 and tilt_error_deg(q, TILTED) > 15]
+    assert wrong
+    assert all(flags & ASTRAY and flags & UNCALIBRATED for flags in wrong)
+    assert rig.worst_deg(frames[-1:], tilt_error_deg) < 1
+    assert not frames[-1][2] & (ASTRAY | UNCALIBRATED)
+
+
+def test_a_magnet_on_the_board_from_the_start_is_averaged_and_doubted():
+    scene = Scene(waving(after_s=-1), 30, rate_hz=50)
+    scene.mag[scene.during(0, 15)] += (25, -15, 20)
+    scene.run()
+    assert scene.in_doubt[scene.during(4, 15)].all()
+    assert scene.worst(6, 13) < 20
+    assert scene.worst(25) < 2
+    assert not scene.in_doubt[-1]
+
+
 def test_shaking_does_not_tilt_it():
     scene = Scene(still(), 20)
     push = np.outer(20 * np.cos(4 * np.pi * (scene.t - 4)) * scene.during(4), [0.6, 0.8, 0.2])
@@ -159,6 +239,15 @@ def test_it_recovers_from_a_saturated_gyro(axis):
     scene.gyro = scene.gyro.clip(-np.radians(2000), np.radians(2000))
     assert scene.run().worst(5.5) < 2
     np.testing.assert_allclose(np.degrees(scene.fusion.gyro_bias), 0, atol=0.1)
+
+
+def test_a_clipped_spin_without_a_compass_is_counted_and_doubted():
+    scene = Scene(lambda t: spin(2600, (0, 0, 1), start=(1, 0, 0, 0))(t.clip(max=3.3)), 5)
+    scene.gyro, scene.mag = scene.gyro.clip(max=np.radians(2000)), None
+    scene.run()
+    assert scene.fusion.clips == 1
+    assert scene.in_doubt[scene.during(3.15, 3.3)].all()
+    assert not scene.in_doubt[-1]
 
 
 def test_it_recovers_from_being_turned_over_unseen():

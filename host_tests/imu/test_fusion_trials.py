@@ -10,9 +10,16 @@ from support.mpu import narrow_fusion
 from support.narrow_floats import float30, float32
 
 
+def read_trials(recordings, block=3):
+    """The six of `fusion`, then the four of `fusion_more`."""
+    paths = sorted(recordings.glob("fusion*/*.csv.gz"))
+    assert len(paths) == 10
+    return [bench.read_trial(path, block) for path in paths]
+
+
 @pytest.fixture(scope="module")
 def trials(recordings):
-    return [bench.read_trial(path) for path in sorted(recordings.glob("fusion/*.csv.gz"))]
+    return read_trials(recordings)
 
 
 def mean_errors(trials, run=bench.run_q2e):
@@ -20,14 +27,33 @@ def mean_errors(trials, run=bench.run_q2e):
 
 
 def test_the_scoring_gives_vqf_its_known_figures(trials):
-    np.testing.assert_allclose(mean_errors(trials, bench.run_vqf), [2.59, 2.46, 0.80], atol=0.01)
+    errors = np.array([bench.errors_deg(bench.run_vqf(trial), trial) for trial in trials])
+    np.testing.assert_allclose(errors[:6].mean(axis=0), [2.59, 2.46, 0.80], atol=0.01)
+    np.testing.assert_allclose(errors[6:, 0], [1.97, 0.74, 2.33, 2.94], atol=0.01)
 
 
 def test_it_is_more_accurate_than_vqf(trials):
-    total, heading, inclination = mean_errors(trials)
-    assert total < 2.0
-    assert heading < 2.46
-    assert inclination < 0.80
+    ours, theirs = (
+        np.array([bench.errors_deg(run(trial), trial) for trial in trials])
+        for run in (bench.run_q2e, bench.run_vqf)
+    )
+    assert (ours[:6].mean(axis=0) < [2.0, 2.46, 0.80]).all()
+    assert (ours.mean(axis=0) / theirs.mean(axis=0) < 0.75).all()
+    assert (ours - theirs).max() < 0.5
+
+
+def test_a_trial_has_no_say_in_its_own_setting():
+    errors = np.array([[1, 1, 90], [2, 2, 10.0]])
+    assert bench.leave_out(errors, rival=np.array([1, 1, 10])) == [1, 1, 0]
+
+
+@pytest.mark.slow
+def test_it_is_as_far_ahead_on_trials_that_were_left_out(trials, capsys):
+    bench.print_left_out(trials)
+    lines = capsys.readouterr().out.replace("|", " ").splitlines()[-11:]
+    ours, theirs = np.array([line.split()[1:3] for line in lines], dtype=float).T
+    assert ours[-1] < 0.75 * theirs[-1]
+    assert (ours - theirs).max() < 0.5
 
 
 @pytest.mark.slow
@@ -41,7 +67,7 @@ def test_short_floats_cost_no_accuracy(trials, narrow):
 @pytest.mark.slow
 @pytest.mark.parametrize("block", [1, 6])
 def test_it_is_ahead_at_other_rates(recordings, block):
-    trials = [bench.read_trial(path, block) for path in recordings.glob("fusion/*.csv.gz")]
+    trials = read_trials(recordings, block)
     assert mean_errors(trials)[0] < mean_errors(trials, bench.run_vqf)[0]
 
 

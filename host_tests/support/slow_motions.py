@@ -1,4 +1,4 @@
-"""Seeded families of slow motions, as an MPU with its noise and bias reads them."""
+"""Seeded families of motions, as an MPU with its noise and bias reads them."""
 
 import numpy as np
 from scipy.spatial.transform import Rotation

@@ -27,7 +27,7 @@ _WINDOW_S = const(0.46)  # six cycles, after which the bias is corrected
 _NO_PUSH = (0.0, 0.0, 0.0, 0.0)
 _ACCEL_RANGE = (-400.0, 400.0)  # m/s²: more is garbage, not a measurement
 _FIELD_RANGE = (-4900.0, 4900.0)  # µT: an AK8963 saturates there
-_MOST_RATE = const(200.0)  # rad/s: more is garbage too
+_MOST_RATE = const(200)  # rad/s: more is garbage too
 _LONGEST_BRIDGE_S = const(0.5)  # across a longer gap, the rates on either side say nothing
 _CLEAN = const(0.015)  # the weight of a field that may judge on rest
 _JUMP = const(0.087)  # 5°
@@ -84,7 +84,7 @@ class Fusion:
 
     def _begin_cycle(self) -> None:
         self._began = self._felt = self._level  # now, and when the acceleration was last taken
-        self._impulse = _NO_PUSH  # east, north and up in m/s, over so many seconds
+        self._impulse = _NO_PUSH  # east, north and up in m/s; twice the seconds of that
         self._cycle_s = 0.0
         self._astray = 0.0  # how far the gyro may have led the attitude astray, in radians
 
@@ -112,7 +112,7 @@ class Fusion:
         self.add_accel(ax, ay, az, step_s)
         if mag is not None:
             self.add_field(mx, my, mz)
-        if self.is_due():
+        if self._cycle_s >= _CYCLE_S or not self.has_tilt:
             for _ in self.corrections():
                 pass
         return self.attitude()
@@ -190,7 +190,7 @@ class Fusion:
             east + 0.5 * vx + w * tx + y * tz - z * ty,
             north + 0.5 * vy + w * ty + z * tx - x * tz,
             up + 0.5 * vz + w * tz + x * ty - y * tx,
-            summed_s + 0.5 * (last_s + step_s),
+            summed_s + last_s + step_s,
         )
 
     # native
@@ -218,6 +218,7 @@ class Fusion:
             return
         spin = _mean_rate(self._began, level, cycle_s)
         east, north, up, summed_s = self._impulse
+        summed_s *= 0.5
         accel = (east / summed_s, north / summed_s, up / summed_s) if summed_s else ZERO
         self.gyro_bias = self._bias.value  # only between cycles, so that each has one bias
         self._correct_tilt(accel, summed_s)
@@ -242,7 +243,7 @@ class Fusion:
         """Cross a gap in the samples, after which the gyro reads so, and drop the open cycle."""
         self._reading = None
         if gap_s > _LONGEST_BRIDGE_S:
-            self.doubt(10.0)
+            self.doubt(10)
             self._tilt.age_s = 0.0
             self.has_tilt = False
         else:
@@ -268,7 +269,7 @@ class Fusion:
     def _correct_tilt(self, accel: "Vector", step_s: float) -> None:
         tilt = self._tilt
         if tilt.is_refuted(accel, step_s):
-            self.doubt(3.0)
+            self.doubt(3)
             self._bias.widen(SUSPECT)
         turn = tilt.correct(accel, step_s)
         self._level = tilted(self._level, turn)

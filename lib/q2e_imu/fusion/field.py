@@ -62,8 +62,7 @@ class Field:
         seen = (0.0, level, up)
         self._judge(seen, field, step_s if rate > _MOVING else step_s * _STILL_WORTH, step_s)
         if self.weight and rate > _MOVING:  # a step of a least-squares fit of the dip to its rate
-            _, earth_level, earth_up = earth = self._earth
-            dip = (earth_up * level - up * earth_level) / dot(earth, earth)
+            dip = atan2(self._earth[2], self._earth[1]) - atan2(up, level)
             dip_rate = dot(upward(attitude), change) / level
             weighed = dip_rate * self.weight
             self._evidence = min(self._evidence + weighed * dip_rate, _MOST_EVIDENCE)

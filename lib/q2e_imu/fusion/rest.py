@@ -93,6 +93,8 @@ class Rest:
                 told_still or self._anchor_s >= self._wait_s
             ):
                 self.at_rest = True
+                if distance(gyro, bias.value) > _WINDOW_RATE:  # the turn so far was only bias
+                    self._expected = self._anchor or ZERO
                 bias.observe_rest(gyro, _TREND_S * self._creep / self._steady_s)
         else:
             self._first = now

@@ -16,8 +16,8 @@ if TYPE_CHECKING:
 DAMPING = const(0.6)
 _GRAVITY = const(9.80665)
 _YOUTH = const(4)  # times `tilt_s`: until then, a fast correction shows a wrong bias
-_FULL_AGE_S = const(1e6)  # beyond any `tilt_s`
-_LEAST_GRAVITY = const(2.0)  # m/s²: with less, the board is falling and shows no vertical
+_FULL_AGE_S = const(1_000_000)  # beyond any `tilt_s`
+_LEAST_GRAVITY = const(2)  # m/s²: with less, the board is falling and shows no vertical
 _HALF_TRUST = const(0.003)  # (3°)²: at a tilt so unsure, north is out by twice as much
 _SHAKING_S = const(1.4)  # for how long shaking is remembered
 _EXCUSED_ACCEL = const(0.5)  # m/s², or 3° of tilt
@@ -29,7 +29,7 @@ _LIKELY_ACCEL = const(2.5)  # m/s²: a vehicle may keep this up for all of `tilt
 class Tilt:
     def __init__(self) -> None:
         self.filtering = False  # or else it takes a plain mean, until it has a past
-        self.age_s = 0.0  # how much acceleration that mean rests on
+        self.age_s: float = 0.0  # how much acceleration that mean rests on
         self.shaking = 0.0  # the recent mean square of the sideways acceleration
         self.trust = 1.0  # falls towards 0 while the tilt is being corrected fast
         self.in_doubt = False

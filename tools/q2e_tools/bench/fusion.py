@@ -4,9 +4,12 @@ import argparse
 import sys
 import tempfile
 from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +21,15 @@ from q2e_tools.emulator.product import write_firmware
 from q2e_tools.virtual.inertial import GRAVITY
 
 Array = NDArray[np.float64]
+
+_FOLDERS = [Path("../shared/data/fusion"), Path("../shared/data/fusion_more")]
+# The constants of q2e_imu.fusion that the trials decide, and the values that they choose from.
+_CHOICES = {
+    "field._HALF_WEIGHT": (0.01, 0.02, 0.04),
+    "field._FADE_S": (1.4, 2.8),
+    "heading._GYRO_ERROR": (2e-6, 6e-6),
+    "tilt._HALF_TRUST": (0.001, 0.003),
+}
 
 
 @dataclass(frozen=True)
@@ -149,14 +161,50 @@ def print_accuracy(trials: Sequence[Trial]) -> None:
     print_table(title, ["trial", *_FILTERS], rows)
 
 
+def leave_out(errors: Array, rival: Array) -> list[int]:
+    """For each trial (a column), the setting (a row) that does best on all the other trials.
+
+    Errors count as shares of the rival's, so that a hard trial has no more say than an easy one.
+    """
+    shares = errors / rival
+    return [int(row) for row in (shares.sum(axis=1, keepdims=True) - shares).argmin(axis=0)]
+
+
+def print_left_out(trials: Sequence[Trial]) -> None:
+    settings = list(product(*_CHOICES.values()))
+    errors = np.empty((len(settings), len(trials)))
+    for row, setting in enumerate(settings):
+        with ExitStack() as patches:
+            for name, value in zip(_CHOICES, setting, strict=True):
+                patches.enter_context(patch(f"q2e_imu.fusion.{name}", value))
+            errors[row] = [errors_deg(run_q2e(trial), trial)[0] for trial in trials]
+    rival = np.array([errors_deg(run_vqf(trial), trial)[0] for trial in trials])
+    chosen = leave_out(errors, rival)
+    ours = errors[chosen, range(len(trials))]
+    rows = [
+        [trial.name, f"{error:.2f}", f"{theirs:.2f}", *(f"{value:g}" for value in settings[row])]
+        for trial, error, theirs, row in zip(trials, ours, rival, chosen, strict=True)
+    ]
+    rows.append(["mean", f"{ours.mean():.2f}", f"{rival.mean():.2f}", *[""] * len(_CHOICES)])
+    title = "Total RMSE in degrees, with the constants that the other trials choose"
+    print_table(title, ["trial", "q2e", "vqf", *_CHOICES], rows)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(prog="python -m q2e_tools.bench.fusion", description=__doc__)
     parser.add_argument(
-        "folder",
-        nargs="?",
+        "folders",
+        nargs="*",
         type=Path,
-        default=Path("../shared/data/fusion"),
-        help="of CSV files with t,gx,gy,gz,ax,ay,az,mx,my,mz,qw,qx,qy,qz,moving (%(default)s)",
+        default=_FOLDERS,
+        metavar="folder",
+        help="of CSV files with t,gx,gy,gz,ax,ay,az,mx,my,mz,qw,qx,qy,qz,moving"
+        f" ({' '.join(map(str, _FOLDERS))})",
+    )
+    parser.add_argument(
+        "--leave-out",
+        action="store_true",
+        help="score each trial with the filter's constants chosen on the others",
     )
     parser.add_argument(
         "--block", type=int, default=3, metavar="N", help="rows averaged into a sample (3)"
@@ -164,16 +212,21 @@ def main(argv: Sequence[str] | None = None) -> int:
     args = parser.parse_args(argv)
     if args.block < 1:
         parser.error("--block must be 1 or more")
-    paths = sorted([*args.folder.glob("*.csv"), *args.folder.glob("*.csv.gz")])
-    if not paths:
-        parser.error(f"no trials in {args.folder}: docs/fusion.md says where to get them")
+    paths = []
+    for folder in args.folders:
+        found = [*folder.glob("*.csv"), *folder.glob("*.csv.gz")]
+        if not found:
+            parser.error(f"no trials in {folder}: docs/fusion.md says where to get them")
+        paths += found
+    if args.leave_out and len(paths) < 2:
+        parser.error("--leave-out needs two trials or more")
     trials = []
-    for path in paths:
+    for path in sorted(paths, key=lambda path: path.name):
         try:
             trials.append(read_trial(path, args.block))
         except (OSError, EOFError, ValueError, IndexError) as error:
             parser.error(f"{path} is not a trial: {error}")
-    print_accuracy(trials)
+    (print_left_out if args.leave_out else print_accuracy)(trials)
     return 0
 
 
