@@ -15,7 +15,6 @@ import supervisor
 from q2e_firmware.hardware import clock_out
 from q2e_firmware.port import Paced
 from q2e_firmware.wiring import Wiring
-from q2e_imu.bus import adapt
 from q2e_imu.compat import TICKS_MASK, const, ticks_ms
 from q2e_state import open_store
 
@@ -50,7 +49,7 @@ class _AnyBoard:
         self._then_ms, self._now_us = ticks_ms(), 0
         self._open: dict[str, Any] = {}  # a pin is refused until its last user is deinitialised
         self._reloads, self._stamps = supervisor.runtime.autoreload, _stamps()
-        self._usb = _Usb(self.ticks_us)
+        self._two_ports: _TwoPorts | None = None
         self._passes_ctrl_c = self._must_warn = False
 
     def ticks_us(self) -> int:
@@ -112,13 +111,20 @@ class _AnyBoard:
         return Paced(lambda: _read_waiting(uart), uart.write, baud, fifo_bytes, self.ticks_us)
 
     def open_console(self, values: "Values") -> "Line":
-        return self._usb
+        try:
+            from usb_cdc import console, data  # the second is None unless boot.py switches it on
+        except ImportError:
+            console = data = None
+        line = _UsbCdc(console) if console else Paced(_read_repl, _print, 115200, 0, self.ticks_us)
+        self._two_ports = _TwoPorts(line, data) if data else None
+        return self._two_ports or line
 
     def pass_ctrl_c(self, as_data: bool) -> None:
         """The console cannot, and it empties its input at each 03. The second USB port can."""
-        if as_data != self._passes_ctrl_c:
-            self._passes_ctrl_c = as_data
-            self._must_warn = not self._usb.prefer_data_port(as_data) and as_data
+        if self._two_ports:
+            self._two_ports.prefer_data(as_data)
+        elif as_data != self._passes_ctrl_c:
+            self._passes_ctrl_c = self._must_warn = as_data
 
     def start_watchdog(self, timeout_ms: int) -> None:
         timer = getattr(microcontroller, "watchdog", None)
@@ -157,74 +163,67 @@ class _AnyBoard:
             self._open.pop(name).deinit()
 
 
-class _Espressif(_AnyBoard):
-    """Before 10.1 each bus that is closed leaks a mutex, so one that is sound stays open."""
+if _FAMILY == "Espressif":
+    import bitbangio
 
-    def __init__(self, config: "Any") -> None:
-        from q2e_firmware.hardware_espressif import WatchedBus
+    from q2e_firmware.hardware_espressif import WatchedBus
+    from q2e_imu.bus import adapt
 
-        super().__init__(config)
-        self._bus = WatchedBus()
-        self._values: Values = {}
-        self._frequency_hz = 0
+    class Board(_AnyBoard):
+        """Before 10.1 each bus that is closed leaks a mutex, so one that is sound stays open."""
 
-    def open_i2c(self, values: "Values", frequency_hz: int) -> "Any":
-        if not (self._is_open_on(values) and frequency_hz == self._frequency_hz):
-            self._values, self._frequency_hz = values, frequency_hz
-            self._reopen_i2c()
-        return self._bus
+        def __init__(self, config: "Any") -> None:
+            super().__init__(config)
+            self._bus = WatchedBus()
+            self._values: Values = {}
+            self._frequency_hz = 0
 
-    def free_i2c(self, values: "Values") -> bool:
-        is_sound = self._is_open_on(values) and not self._bus.may_be_stuck
-        return not is_sound and super().free_i2c(values)
+        def open_i2c(self, values: "Values", frequency_hz: int) -> "Any":
+            if not (self._is_open_on(values) and frequency_hz == self._frequency_hz):
+                self._values, self._frequency_hz = values, frequency_hz
+                self._reopen_i2c()
+            return self._bus
 
-    def start_watchdog(self, timeout_ms: int) -> None:
-        timer = microcontroller.watchdog
-        if timer and timer.mode:
-            timer.mode = None  # one that runs refuses a new time
-        super().start_watchdog(timeout_ms)
+        def free_i2c(self, values: "Values") -> bool:
+            is_sound = self._is_open_on(values) and not self._bus.may_be_stuck
+            return not is_sound and super().free_i2c(values)
 
-    def watch(self) -> "str | None":
-        news = self._bus.watch(self._reopen_i2c) if "i2c" in self._open else None
-        return news or super().watch()
+        def start_watchdog(self, timeout_ms: int) -> None:
+            timer = microcontroller.watchdog
+            if timer and timer.mode:
+                timer.mode = None  # one that runs refuses a new time
+            super().start_watchdog(timeout_ms)
 
-    def _is_open_on(self, values: "Values") -> bool:
-        return "i2c" in self._open and self.i2c_pins(values) == self.i2c_pins(self._values)
+        def watch(self) -> "str | None":
+            news = self._bus.watch(self._reopen_i2c) if "i2c" in self._open else None
+            return news or super().watch()
 
-    def _reopen_i2c(self) -> None:
-        if self._bus.in_software:
-            import bitbangio
+        def _is_open_on(self, values: "Values") -> bool:
+            return "i2c" in self._open and self.i2c_pins(values) == self.i2c_pins(self._values)
 
-            self._close("i2c")
-            sda, scl = map(self.check_pin, self.i2c_pins(self._values))
-            i2c = bitbangio.I2C(scl, sda, frequency=self._frequency_hz, timeout=_STRETCH_US)
-            self._open["i2c"] = i2c
-        else:
-            i2c = super().open_i2c(self._values, self._frequency_hz)
-        self._bus.use(adapt(i2c))
+        def _reopen_i2c(self) -> None:
+            if self._bus.in_software:
+                self._close("i2c")
+                sda, scl = map(self.check_pin, self.i2c_pins(self._values))
+                i2c = bitbangio.I2C(scl, sda, frequency=self._frequency_hz, timeout=_STRETCH_US)
+                self._open["i2c"] = i2c
+            else:
+                i2c = super().open_i2c(self._values, self._frequency_hz)
+            self._bus.use(adapt(i2c))
+
+else:
+    Board = _AnyBoard  # type: ignore[assignment,misc]
 
 
-Board = _Espressif if _FAMILY == "Espressif" else _AnyBoard
+class _TwoPorts:
+    """The console; or `usb_cdc.data`, while that is preferred and a host has it open."""
 
-
-class _Usb:
-    """The console; or, where it is preferred and a host has it open, `usb_cdc.data`."""
-
-    def __init__(self, ticks_us: "Callable[[], int]") -> None:
-        try:
-            from usb_cdc import console, data
-        except ImportError:
-            console = data = None
-        self._console: Line = (
-            _UsbCdc(console) if console else Paced(_read_repl, _print, 115200, 0, ticks_us)
-        )
-        self._serial = data  # None unless boot.py has switched it on
+    def __init__(self, console: "Line", data: "Any") -> None:
+        self._console, self._serial = console, data
         self._data: _UsbCdc | None = None
 
-    def prefer_data_port(self, prefer: bool) -> bool:
-        """True if there is one, and it is now preferred."""
-        self._data = _UsbCdc(self._serial) if prefer and self._serial else None
-        return bool(self._data)
+    def prefer_data(self, prefer: bool) -> None:
+        self._data = _UsbCdc(self._serial) if prefer else None
 
     def read(self) -> "bytes | None":
         return self._line().read()
@@ -233,7 +232,7 @@ class _Usb:
         return self._line().write(data)
 
     def _line(self) -> "Line":
-        return self._data if self._data and self._data.serial.connected else self._console
+        return self._data if self._data and self._serial.connected else self._console
 
 
 class _UsbCdc:
@@ -241,13 +240,13 @@ class _UsbCdc:
 
     def __init__(self, serial: "Any") -> None:
         serial.timeout = serial.write_timeout = 0
-        self.serial = serial
+        self._serial = serial
 
     def read(self) -> "bytes | None":
-        return _read_waiting(self.serial)
+        return _read_waiting(self._serial)
 
     def write(self, data: "bytes | memoryview") -> "int | None":
-        return self.serial.write(data) if self.serial.connected else len(data)
+        return self._serial.write(data) if self._serial.connected else len(data)
 
 
 def _read_waiting(serial: "Any") -> "bytes | None":
@@ -272,7 +271,7 @@ def _save_risk() -> str:
     if not nvm:  # FAT on bare flash, which is erased by the sector
         return "" if storage.getmount("/").readonly else "damage other files on this board"
     # An RP2 writes into blank space with no erase. Other ports erase first, each time.
-    has_room = _FAMILY.startswith("RP2") and nvm[-_RECORD_BYTES:] == b"\xff" * _RECORD_BYTES
+    has_room = _FAMILY.startswith("RP2") and min(nvm[-_RECORD_BYTES:]) == 0xFF
     return "" if has_room else "lose all that was saved"
 
 
