@@ -79,7 +79,8 @@ def test_a_command_after_a_quiet_spell_loads_no_code(run):
     assert result.last_import_s < 1
 
 
-@pytest.mark.parametrize("board", [pytest.param(ESP32, marks=slow), pytest.param(PICO, marks=slow)])
+@pytest.mark.parametrize("board", [ESP32, PICO], ids=lambda b: b.title)
+@slow
 def test_a_ground_stations_heartbeat_is_no_ctrl_c_but_a_real_one_is(run, board):
     events = [(1.5, "send", HEARTBEAT), (2.5, "send", HEARTBEAT), (3, "send", "03")]
     result = run(board, 4, {"format": "mavlink"}, events=events)
@@ -116,6 +117,12 @@ def test_the_second_usb_port_is_the_users_in_any_other_format(run):
     assert_steady_stream(result.console)
 
 
+@slow
+def test_a_wait_of_no_time_does_not_hang_circuitpythons_stm32(run):
+    console = run(CP_STM32, 4, events=[(1.5, "type", "reset\r")]).console  # which waits for USB
+    assert_steady_stream(console.split("hard reset")[1])
+
+
 # The bus
 
 
@@ -126,8 +133,8 @@ def test_a_pyboard_names_its_pins_as_they_are_printed(run):
 
 def test_an_empty_bus_is_opened_once_where_each_opening_leaks(run):
     result = run(CP_ESP32, 4, address=0, other_chips=[(0x68, 0x42)])
-    assert "unknown id 0x42" in result.console
     assert result.leaked_mutexes == 0
+    assert "unknown id 0x42" in result.console
 
 
 @slow
