@@ -189,7 +189,7 @@ def test_sides_that_are_asked_for_again_get_as_much_time_as_the_first():
     assert rig.sensor.calibration_progress()[::2] == ("done", "gyro, accelerometer")
 
 
-@pytest.mark.parametrize("bias_dps", [(1, -1, 9), (20, -20, 20)])
+@pytest.mark.parametrize("bias_dps", [(1, -1, 9), (20, -20, 20), (35, -35, 35)])
 def test_any_bias_of_the_datasheet_is_found_when_the_user_vouches_for_rest(bias_dps):
     rig = Rig(lambda t_s: sweep(min(t_s, 16)), who_am_i=0x68, gyro_bias_dps=bias_dps, noise=1)
     outcome, parts, _ = rig.calibrate(most_s=18)

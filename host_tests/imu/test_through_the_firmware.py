@@ -125,7 +125,7 @@ def test_finishing_after_the_rest_keeps_the_gyro_and_names_the_others(who_am_i, 
 @pytest.mark.slow
 def test_an_mpu_9250_at_the_limits_of_its_datasheet_ends_level_and_facing_the_right_way():
     flaws = {
-        "gyro_bias_dps": (30, -5, 5),
+        "gyro_bias_dps": (35, -35, 35),
         "accel_offset_g": (0.25, 0, 0),
         "hard_iron_ut": (300, -280, 250),
     }
