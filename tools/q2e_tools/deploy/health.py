@@ -119,7 +119,7 @@ def _last_angles(heard: list[Event]) -> str:
         return ""
     angles = zip(angle_names(frame.seq), frame.angles, strict=True)
     flags = f" ({', '.join(flags_in_words(frame.flags))})" if frame.flags else ""
-    return ": " + ", ".join(f"{name} {angle:.1f}" for name, angle in angles) + flags
+    return ": " + ", ".join(f"{name} {round(angle, 1) + 0:.1f}" for name, angle in angles) + flags
 
 
 def _app_trouble(status: dict[str, str]) -> str | None:
