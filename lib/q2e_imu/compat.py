@@ -1,6 +1,5 @@
 """What differs between MicroPython, CircuitPython and CPython, settled once."""
 
-import sys
 import time
 
 TYPE_CHECKING = False
@@ -31,19 +30,5 @@ except ImportError:
             return time.monotonic_ns() // 1_000_000 & TICKS_MASK  # type: ignore[attr-defined,no-any-return]
 
 
-PRECOMPILED = __file__.endswith(".mpy")
-
-
-def unload(package: str, *modules: str) -> None:
-    """Let the collector have code until it is next imported: live bytes slow every collection.
-
-    Source stays, because compiling it again would take far longer.
-    """
-    for module in modules if PRECOMPILED else ():
-        if sys.modules.pop(package + "." + module, None):
-            setattr(sys.modules[package], module, None)
-            delattr(sys.modules[package], module)  # which alone fails after a failed import
-
-
 if TYPE_CHECKING:
-    __all__ = ["PRECOMPILED", "TICKS_MASK", "const", "ticks_ms", "unload"]
+    __all__ = ["TICKS_MASK", "const", "ticks_ms"]

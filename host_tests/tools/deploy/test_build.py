@@ -80,18 +80,22 @@ def test_a_small_file_system_holds_the_build_and_a_saved_state(q2e, tmp_path, na
     assert sum(used) + 2 <= clusters
 
 
+@pytest.mark.slow
 def test_less_room_brings_each_smaller_form_in_turn():
     made = build(PICO)
     forms = [made.form]
-    for _ in range(4):
+    for _ in range(6):
         made = build(PICO, fits=lambda b, larger=made: b.stored_bytes() < larger.stored_bytes())
         forms.append(made.form)
-    assert forms[:3] == [
+    assert forms == [
         "native armv6m",
         "bytecode",
-        "shrunk bytecode, for bno055, mpu9250, adafruit",
+        "packed bytecode, for bno055, mpu9250",
+        "tightly packed bytecode, for bno055, mpu9250",
+        "shrunk bytecode, for bno055",
+        "packed bytecode, for bno055",
+        "tightly packed bytecode, for bno055",
     ]
-    assert forms[3:] == ["shrunk bytecode, for bno055", "packed bytecode, for bno055"]
 
 
 def test_a_new_board_is_one_file(q2e, tmp_path):

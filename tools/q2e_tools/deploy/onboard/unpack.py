@@ -1,17 +1,20 @@
-# Becomes lib/q2e_packed.mpy: shows the compressed modules as a folder that `import` searches.
+# Becomes lib/q2e_packed.mpy: shows the pack as a folder that `import` searches.
 import os
 import sys
 
-import deflate
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
 
-_FOLDER, _FILE = 0x4000, 0x8000
+_INDEX: "dict[str, int | None]" = {}  # the build fills it: each file's offset, None for a folder
+_FOLDER = "/q2e_packed"
+_PATH = __file__.rpartition(".")[0] + ".bin"
+if _PATH[0] != "/":
+    _PATH = os.getcwd().rstrip("/") + "/" + _PATH
 
 
 class _Pack:
-    def __init__(self, path: str, index: "dict[str, int]") -> None:
-        self._path = path
-        self._index = index  # name: offset
-
     def mount(self, read_only: bool, make: bool) -> None:
         pass
 
@@ -19,19 +22,50 @@ class _Pack:
         pass
 
     def stat(self, name: str) -> "tuple[int, ...]":
-        if name in self._index:
-            return (_FILE,) + (0,) * 9
-        if any(other.startswith(name.rstrip("/") + "/") for other in self._index):
-            return (_FOLDER,) + (0,) * 9
-        raise OSError(2)  # ENOENT
+        if name not in _INDEX:
+            raise OSError(2)  # ENOENT
+        return (0x4000 if _INDEX[name] is None else 0x8000,) + (0,) * 9
 
     def open(self, name: str, mode: str) -> object:
-        file = open(self._path, "rb")  # noqa: SIM115
-        file.seek(self._index[name])
+        file = open(_PATH, "rb")  # noqa: SIM115
+        offset = _INDEX[name] or 0
+        file.seek(offset)
+        is_plain = file.read(1) == b"M"
+        file.seek(offset)
+        if is_plain:
+            return file  # `import` reads no further than the module's end
+        import deflate
+
         return deflate.DeflateIO(file, deflate.ZLIB, 0, True)  # inflates as it is read; closes it
 
 
-def mount(path: str, index: "dict[str, int]") -> None:
-    pack = _Pack(os.getcwd().rstrip("/") + "/" + path, index)
-    os.mount(pack, "/q2e_packed")  # type: ignore[attr-defined]
-    sys.path.insert(0, "/q2e_packed")
+def deferred(offset: int) -> "Callable[..., Any]":
+    """Stands in for a function or a class, which is loaded anew for each call."""
+
+    def call(*arguments: "Any", **keywords: "Any") -> "Any":
+        _INDEX["/q2e_part.mpy"] = offset
+        try:
+            from q2e_part import OFFERED
+        finally:
+            sys.modules.pop("q2e_part", None)
+        return OFFERED(*arguments, **keywords)
+
+    return call
+
+
+def sync() -> None:
+    """The interpreter's takes whatever is mounted for a FAT volume, and would wreck the heap."""
+    os.umount(_FOLDER)  # type: ignore[attr-defined]
+    try:
+        os.sync()
+    finally:
+        os.mount(_Pack(), _FOLDER)  # type: ignore[attr-defined]
+
+
+def __getattr__(name: str) -> "Any":
+    return getattr(os, name)
+
+
+os.mount(_Pack(), _FOLDER)  # type: ignore[attr-defined]
+sys.path.insert(0, _FOLDER)
+sys.modules["os"] = sys.modules["uos"] = sys.modules[__name__]  # for the sake of `sync`

@@ -41,7 +41,7 @@ def _home(path: str) -> str:
 
 
 class _Settle(ast.NodeTransformer):
-    """Leaves out each branch that this board cannot take."""
+    """Leaves out types, docstrings and each branch that this board cannot take."""
 
     def __init__(self, platform: str | None) -> None:
         self._known = {"TYPE_CHECKING": False, "sys.implementation.name == 'circuitpython'": False}
@@ -55,6 +55,19 @@ class _Settle(ast.NodeTransformer):
 
     def visit_Assign(self, node: ast.Assign) -> ast.AST | None:
         return None if ast.unparse(node) == "TYPE_CHECKING = False" else node
+
+    def visit_AnnAssign(self, node: ast.AnnAssign) -> ast.AST:
+        return ast.Assign([node.target], node.value, lineno=0) if node.value else ast.Pass()
+
+    def visit_Expr(self, node: ast.Expr) -> ast.AST:
+        return ast.Pass() if isinstance(node.value, ast.Constant) else node
+
+    def visit_FunctionDef(self, node: ast.FunctionDef) -> ast.AST:
+        node.returns = None
+        return self.generic_visit(node)
+
+    def visit_arg(self, node: ast.arg) -> ast.AST:
+        return ast.arg(node.arg)
 
 
 def _clashes(trees: dict[str, ast.Module]) -> dict[str, Renames]:
@@ -122,4 +135,4 @@ class _Relink(ast.NodeTransformer):
         return ast.Name(self._own.get(node.id, node.id), node.ctx)
 
     def visit_arg(self, node: ast.arg) -> ast.AST:
-        return ast.arg(self._own.get(node.arg, node.arg), node.annotation)
+        return ast.arg(self._own.get(node.arg, node.arg))
