@@ -1,6 +1,6 @@
 """From the sensor's attitude to the body's: mounting, tare, declination and north-east-down."""
 
-from math import sqrt
+from math import cos, radians, sin, sqrt
 
 from q2e import Tracker, from_euler
 
@@ -12,7 +12,6 @@ if TYPE_CHECKING:
     Vector = Sequence[float]
 
 _IDENTITY = (1, 0, 0, 0)
-_BASIS = (_IDENTITY, (0, 1, 0, 0), (0, 0, 1, 0), (0, 0, 0, 1))
 _UPSIDE_DOWN = (0, 1, 0, 0)  # forward-left-up to forward-right-down
 _ENU_TO_NED = (0, sqrt(0.5), sqrt(0.5), 0)
 
@@ -21,7 +20,7 @@ class Orientation:
     """Turns what a sensor reads into what the body does.
 
     `mount` is as `mount_quaternion` takes it, and `tare` as `tare_quaternion` gives it. A tare
-    overrides the declination. `frame` is "enu" or "ned". `is_plain` says that nothing is turned.
+    overrides the declination. `frame` is "enu" or "ned".
     """
 
     def __init__(
@@ -33,23 +32,27 @@ class Orientation:
     ) -> None:
         if frame not in ("enu", "ned"):
             raise ValueError("frame must be 'enu' or 'ned': %r" % (frame,))
-        self.is_plain = mount == "+x+y+z" and frame == "enu" and not (tare or declination_deg)
-        left = tare or from_euler((-declination_deg, 0, 0), "ZYX", True)
+        left = tare or _about_z(-radians(declination_deg))
         right = mount_quaternion(mount)
         if frame == "ned":
             # A tared heading is 0 in either frame, so the turn from east to north drops out.
             left = product(_UPSIDE_DOWN if tare else _ENU_TO_NED, left)
             right = product(right, _UPSIDE_DOWN)
-        # left·q·right is linear in q: both products fold into one matrix, as a vector's turn does.
-        turned = [product(axis, right) for axis in _BASIS]
+        # The body's attitude is left·q·right. That is linear in q: one matrix does both products.
+        w, x, y, z = right
+        turned = right, (-x, w, -z, y), (-y, z, w, -x), (-z, -y, x, w)  # 1, i, j and k times it
         back = conjugate(right)
         self._attitude_rows = list(zip(*[product(left, axis) for axis in turned]))
         self._vector_rows = list(zip(*[product(back, axis) for axis in turned[1:]]))[1:]
 
+    # native
     def attitude(self, q: "Quaternion") -> "Quaternion":
         """The body's (w, x, y, z) from the sensor's, with the same norm."""
         w, x, y, z = q
-        return [a * w + b * x + c * y + d * z for a, b, c, d in self._attitude_rows]
+        body = []
+        for a, b, c, d in self._attitude_rows:
+            body.append(a * w + b * x + c * y + d * z)
+        return body
 
     def vector(self, v: "Vector") -> "Vector":
         """A rate, an acceleration or a field along the body's axes, from the sensor's."""
@@ -66,7 +69,7 @@ def tare_quaternion(
         return conjugate(body)
     tracker = Tracker()
     tracker.update(_IDENTITY)  # near the vertical the exact yaw is noise: hold the roll at 0
-    return from_euler((-tracker.update(body)[0], 0, 0))
+    return _about_z(-tracker.update(body)[0])
 
 
 def mount_quaternion(mount: str) -> "Quaternion":
@@ -80,14 +83,14 @@ def mount_quaternion(mount: str) -> "Quaternion":
         if max(abs(angle) for angle in angles_deg) > 360:
             raise ValueError("an angle is over 360")
         return conjugate(from_euler(angles_deg, "ZYX", True))
-    pairs = [mount[n : n + 2] for n in range(0, len(mount), 2)]
-    if sorted(pair[1:] for pair in pairs if pair[0] in "+-") != ["x", "y", "z"] or len(mount) != 6:
-        raise ValueError("%r does not name x, y and z once each, with signs" % mount)
-    forward, left, up = (
-        tuple((pair[1] == name) * (1 if pair[0] == "+" else -1) for name in "wxyz")
-        for pair in pairs
-    )
-    if product(forward, left) != up:
+    columns = [[0] * 4 for _ in range(3)]  # as quaternions
+    for part, plus, minus in ((1, "+x", "-x"), (2, "+y", "-y"), (3, "+z", "-z")):
+        at = max(mount.find(plus), mount.find(minus))
+        if len(mount) != 6 or at not in (0, 2, 4):
+            raise ValueError("%r does not name x, y and z once each, with signs" % mount)
+        columns[at // 2][part] = 1 if plus in mount else -1
+    forward, left, up = columns
+    if list(product(forward, left)) != up:
         raise ValueError("%s is left-handed: one sign is wrong" % mount)
     # The named axes are the columns of a rotation matrix. Each row here is its quaternion times
     # one of the quaternion's own parts, so the longest row is never zero.
@@ -122,3 +125,7 @@ def unit(q: "Quaternion") -> "tuple[float, ...]":
 
 def conjugate(q: "Quaternion") -> "Quaternion":
     return q[0], -q[1], -q[2], -q[3]
+
+
+def _about_z(angle: float) -> "Quaternion":
+    return cos(angle / 2), 0, 0, sin(angle / 2)

@@ -23,6 +23,7 @@ _HEADER = "<3sBIH"
 _HEADER_BYTES = const(10)
 _CRC_BYTES = const(2)
 _MOST_BYTES = const(4096)
+_PIECE_BYTES = const(256)  # a heap in use may have no room for all of them in one block
 
 
 def load_calibration(sensor: "Sensor", store: "Store | None" = None) -> bool:
@@ -109,7 +110,7 @@ class FileStore(Store):
                 with open(path, "rb") as file:
                     length = min(file.seek(0, 2), _MOST_BYTES)  # a read allocates all it asks for
                     file.seek(0)
-                    records[n] = _record_at(file.read(length), 0)
+                    records[n] = _whole_record(file.read(length))
                 damaged = damaged or not records[n]
             except OSError as error:
                 damaged = damaged or error.errno != ENOENT
@@ -131,20 +132,29 @@ class NvmStore(Store):
         self._newest_end = self._blank_start = 0
 
     def _newest(self) -> "tuple[bytes, bool]":
-        data = bytes(self._nvm[0 : self._size])
         starts = []
-        start = data.find(_MAGIC)
-        while 0 <= start <= len(data) - _HEADER_BYTES:
-            starts.append((_generation(data[start : start + _HEADER_BYTES]), start))
-            start = data.find(_MAGIC, start + 1)
+        written_end = litter_end = 0
+        for at in range(0, self._size, _PIECE_BYTES):
+            piece = self._read(at, _PIECE_BYTES + _HEADER_BYTES - 1)  # so that no header is cut
+            start = piece.find(_MAGIC)
+            while 0 <= start <= len(piece) - _HEADER_BYTES:
+                _, _, generation, length = unpack_from(_HEADER, piece, start)
+                starts.append((generation, at + start, _HEADER_BYTES + length + _CRC_BYTES))
+                start = piece.find(_MAGIC, start + 1)
+            written, litter = len(piece.rstrip(b"\xff")), len(piece.rstrip(b"\xff\x00"))
+            written_end = at + written if written else written_end
+            litter_end = at + litter if litter else litter_end
         record, self._newest_end = b"", 0
-        for _, start in sorted(starts, reverse=True):  # so that one checksum is usually enough
-            record = _record_at(data, start)
+        for _, start, length in sorted(starts, reverse=True):  # one checksum is usually enough
+            record = _whole_record(self._read(start, length))
             if record:
-                self._newest_end = start + len(record)
+                self._newest_end = start + length
                 break
-        self._blank_start = max(len(data.rstrip(b"\xff")), self._newest_end)
-        return record, bool(data[self._newest_end :].strip(b"\xff\x00"))
+        self._blank_start = max(written_end, self._newest_end)
+        return record, litter_end > self._newest_end
+
+    def _read(self, start: int, length: int) -> bytes:
+        return bytes(self._nvm[start : min(start + length, self._size)])
 
     def _write(self, record: bytes) -> None:
         start = self._blank_start
@@ -156,15 +166,15 @@ class NvmStore(Store):
         self._nvm[start : start + len(record)] = record
 
 
-def _record_at(data: bytes, start: int) -> bytes:
-    """The whole record that starts here, or b""."""
-    if len(data) < start + _HEADER_BYTES:
+def _whole_record(data: bytes) -> bytes:
+    """The record that this begins with, or b""."""
+    if len(data) < _HEADER_BYTES:
         return b""
-    magic, _, _, length = unpack_from(_HEADER, data, start)
-    end = start + _HEADER_BYTES + length
-    if magic != _MAGIC or data[end : end + _CRC_BYTES] != pack("<H", crc16(data[start:end])):
+    magic, _, _, length = unpack_from(_HEADER, data)
+    end = _HEADER_BYTES + length
+    if magic != _MAGIC or data[end : end + _CRC_BYTES] != pack("<H", crc16(data[:end])):
         return b""
-    return data[start : end + _CRC_BYTES]
+    return data[: end + _CRC_BYTES]
 
 
 def _generation(record: bytes) -> int:

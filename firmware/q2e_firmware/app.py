@@ -44,6 +44,8 @@ class Frame:
 
 
 class App:
+    encode = Frame
+
     def __init__(
         self, on_frame: "OnFrame", journal: "Journal", ticks_us: "Callable[[], int]"
     ) -> None:

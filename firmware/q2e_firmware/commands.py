@@ -92,7 +92,8 @@ class Commands:
         yield "version=" + __version__
         yield "board=" + self._hardware.name
         yield "sensor=" + (sensor.name if sensor else "none")
-        counts = dict({cause: 0 for cause in _COUNTS}, **self._journal.counts)
+        counts = {cause: 0 for cause in _COUNTS}
+        counts.update(self._journal.counts)
         if sensor:
             if sensor.address:
                 yield "address=0x%02x" % sensor.address
@@ -120,6 +121,7 @@ class Commands:
             raise ValueError("usage: set KEY VALUE; the keys are " + " ".join(KEYS))
         control, sensor, key = self._control, self._link.sensor, known_key(words[0])
         value = parse(key, " ".join(words[1:]))
+        yield None  # checking it and applying it can each fill a gap between frames
         control.change({key: value}, control.tare)
         rate_hz = control.settings["rate_hz"]
         if key == "seq" and value.islower() and value != "xyz" and value[0] != value[2]:
@@ -193,7 +195,8 @@ class Commands:
         yield "ok saved " + saved
 
     def _defaults(self, port: "Port", words: "list[str]") -> "Reply":
-        self._control.change(self._control.built_settings(), None)
+        yield None
+        self._control.change(self._control.built_settings, None)
         yield "ok defaults restored; save keeps them"
         self._control.update_uart()
 

@@ -35,12 +35,10 @@ class Control:
         self._link = link
         self._uart, self._usb = ports
         self._journal = journal
-        self.settings = self.built_settings()
+        self.built_settings = dict(defaults(), **hardware.built_settings)
+        self.settings = self.built_settings.copy()
         self.tare: Tare | None = None
         self._uart_settings: Values = {}  # those that the open UART has
-
-    def built_settings(self) -> "Values":
-        return dict(defaults(), **self._hardware.built_settings)
 
     def start(self) -> None:
         """Nothing that was saved can stop this: what is unfit is announced and passed over."""
@@ -60,13 +58,14 @@ class Control:
 
     def change(self, changes: "Values", tare: "Tare | None") -> None:
         """Apply all of these, or raise ValueError and apply none. The UART waits for its reply."""
-        new = dict(self.settings, **changes)
-        changed = [key for key in changes if new[key] != self.settings[key]]
+        changed = [key for key in changes if changes[key] != self.settings[key]]
+        new = self.settings.copy()
+        new.update(changes)
         check(new)
-        if not any(key in UART_KEYS for key in changed):
-            check(dict(new, **self._uart_settings))  # they differ if it could not be moved
+        if not [key for key in changed if key in UART_KEYS]:
+            check(new, self._uart_settings)  # they differ if it could not be moved
         rewired = [key for key in changed if key in WIRING_KEYS]
-        if rewired and new != self.built_settings():
+        if rewired and new != self.built_settings:
             for key in rewired:
                 if key in PIN_KEYS and new[key] != "none":
                     self._hardware.check_pin(new[key])
@@ -85,7 +84,7 @@ class Control:
             return
         self.finish_sending(self._uart)
         self._uart.attach(None)
-        for attempt in (wanted, before or _uart_part(self.built_settings())):
+        for attempt in (wanted, before or _uart_part(self.built_settings)):
             try:
                 self._uart.attach(self._hardware.open_uart(attempt))
             except Exception as error:  # whatever the port raises, the console must live on
@@ -108,7 +107,7 @@ class Control:
 
     def save(self) -> None:
         """Only what differs from the build is kept, so that a new build's pins take effect."""
-        values, built = self.settings, self.built_settings()
+        values, built = self.settings, self.built_settings
         state = {key: show(values[key]) for key in values if values[key] != built[key]}
         if self.tare:
             state["tare"] = "%.7f,%.7f,%.7f,%.7f" % self.tare.q
@@ -147,9 +146,7 @@ class Control:
         return problems
 
     def _start_watchdog(self, values: "Values") -> None:
-        if (
-            values["watchdog_ms"] != "off"
-        ):  # one that runs cannot be stopped: it is fed until a reset
+        if values["watchdog_ms"] != "off":  # one that runs cannot be stopped, and stays fed
             self._hardware.start_watchdog(values["watchdog_ms"])
 
 

@@ -1,6 +1,5 @@
 """Puts the parts together, and turns the loop: a sample, then the chores in the gap after it."""
 
-from q2e_firmware.app import App
 from q2e_firmware.commands import VERBS, Commands
 from q2e_firmware.control import Control
 from q2e_firmware.inbox import Inbox
@@ -35,7 +34,11 @@ class Firmware:
         self.journal = journal = Journal(ports)
         self.stream = stream = Stream()
         self.link = link = SensorLink(hardware, journal, sensor)
-        app = App(on_frame, journal, hardware.ticks_us) if on_frame else None
+        app = None
+        if on_frame:
+            from q2e_firmware.app import App
+
+            app = App(on_frame, journal, hardware.ticks_us)
         self._meter = meter = Meter(stream, ports, app, hardware.ticks_ms)
         router = Router(stream, link, ports, app)
         self.control = control = Control(hardware, router, link, ports, journal)
@@ -62,6 +65,7 @@ class Firmware:
             else:
                 self._do_chores(ms)
                 self._flush()
+                self._meter.rests += self.schedule.left_us() > _BITE_US
         except Exception as error:
             self.link.forget()
             self.journal.fault("exceptions", "restarting after %s" % repr(error)[:100], ms)
@@ -92,9 +96,6 @@ class Firmware:
     def _flush(self) -> None:
         """A UART with a small buffer, or none, takes a frame in several bites."""
         uart, usb = self.ports
-        while self.schedule.left_us() > _BITE_US:
-            if not (uart.is_sending() or usb.is_sending()):
-                self._meter.rests += 1
-                return
+        while (uart.is_sending() or usb.is_sending()) and self.schedule.left_us() > _BITE_US:
             if not uart.flush() | usb.flush():
                 self._hardware.sleep_us(_BITE_US)

@@ -22,6 +22,8 @@ if TYPE_CHECKING:
     class Buses(Clock, Protocol):
         """The sensor's wires."""
 
+        def collect_garbage(self) -> object: ...
+
         def open_i2c(self, values: Values, frequency_hz: int) -> Any:
             """A `machine.I2C` or a `busio.I2C`. It replaces the one before."""
 
@@ -42,8 +44,6 @@ if TYPE_CHECKING:
         save_risk: str  # what a power cut in `save` can do, if the store cannot prevent it
         collect_every: int  # samples; 0 leaves garbage to the interpreter
         feed_watchdog: Callable[[], None] | None
-
-        def collect_garbage(self) -> object: ...
 
         def check_pin(self, pin: str) -> object:
             """ValueError if the board has none of this name."""

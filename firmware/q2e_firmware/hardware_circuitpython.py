@@ -1,6 +1,5 @@
 """A board under CircuitPython, which picks each bus from its pins."""
 
-import gc
 import os
 import sys
 import time
@@ -12,6 +11,7 @@ import microcontroller
 import storage
 import supervisor
 
+from q2e_firmware.collector import collect
 from q2e_firmware.hardware import clock_out
 from q2e_firmware.port import Paced
 from q2e_firmware.wiring import Wiring
@@ -35,7 +35,7 @@ _ENTRY_POINTS = ("code.txt", "code.py", "main.py", "main.txt")
 
 
 class _AnyBoard:
-    collect_every = 32  # floats take no heap here, and a collection takes longer than a period
+    collect_every = 16  # floats take no heap here, but source leaves little of it
 
     def __init__(self, config: "Any") -> None:
         self.name: str = config.BOARD
@@ -44,7 +44,7 @@ class _AnyBoard:
         self.store = open_store()
         self.save_risk = _save_risk()
         self.ticks_ms: Callable[[], int] = ticks_ms
-        self.collect_garbage, self.reset = gc.collect, microcontroller.reset
+        self.collect_garbage, self.reset = collect, microcontroller.reset
         self.feed_watchdog: Callable[[], None] | None = None
         self._then_ms, self._now_us = ticks_ms(), 0
         self._open: dict[str, Any] = {}  # a pin is refused until its last user is deinitialised

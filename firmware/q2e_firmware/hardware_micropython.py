@@ -13,6 +13,7 @@ import time
 import machine
 import micropython
 
+from q2e_firmware.collector import collect
 from q2e_firmware.hardware import clock_out
 from q2e_firmware.port import Paced
 from q2e_firmware.wiring import Wiring, gpio
@@ -67,7 +68,7 @@ class _AnyBoard:
         self.store: Store = FileStore("")
         self.ticks_ms: Callable[[], int] = ticks_ms
         self.ticks_us: Callable[[], int] = time.ticks_us  # type: ignore[attr-defined]
-        self.collect_garbage, self.reset = gc.collect, machine.reset
+        self.collect_garbage, self.reset = collect, machine.reset
         # Every float is garbage here. A heap in PSRAM, though, takes many frames' time to sweep.
         self.collect_every = 8 if gc.mem_free() < 1_000_000 else 0  # type: ignore[attr-defined]
         self.feed_watchdog: Callable[[], None] | None = None

@@ -42,13 +42,14 @@ class SensorLink:
         self._i2c: Any = None
         self._lost = True
         self._trouble = ""  # why the bus would not open
+        self._refusal = ""  # why a sensor that was found has no driver
         self._strangers: dict[int, str | None] = {}  # what answers at each address instead
         self._drivers = self._probes = self._reopen_ms = self._answered_ms = 0
         self._reading_ms = -_BOOT_MS
         self._complain_ms = _BOOT_MS
 
     def configure(self, values: "Values", sample_hz: int, with_motion: bool) -> None:
-        if any(values[key] != self._values.get(key) for key in BUS_KEYS) and not self._given:
+        if [key for key in BUS_KEYS if values[key] != self._values.get(key)] and not self._given:
             self.forget()
         self._values = values
         self._wishes = (
@@ -124,7 +125,7 @@ class SensorLink:
             if (self._probes - 1) // len(addresses) % 4 == 1:  # one round in four asks who else
                 self._strangers[address] = q2e_imu.stranger(self._i2c, address)
             elif q2e_imu.probe(self._i2c, (address,), choice == "bno08x"):
-                self._install(address, ms)
+                self._install(address)
                 return
         if ms >= self._complain_ms and self._probes > len(addresses):
             tried = " ".join("0x%02x" % address for address in addresses)
@@ -134,10 +135,12 @@ class SensorLink:
             trouble = self._trouble or "; ".join(
                 words for words in self._strangers.values() if words
             )
-            self._complain(line + (trouble and " (%s)" % trouble), ms)
+            self._complain(self._refusal or line + (trouble and " (%s)" % trouble), ms)
+            self._refusal = ""
 
-    def _install(self, address: int, ms: int) -> None:
+    def _install(self, address: int) -> None:
         choice, ticks_ms = self._values["sensor"], self._buses.ticks_ms
+        self._buses.collect_garbage()  # a driver that is loaded among garbage splits the heap up
         try:
             if choice == "adafruit":
                 from q2e_imu.adafruit import AdafruitBNO055
@@ -145,13 +148,11 @@ class SensorLink:
                 sensor: Sensor = AdafruitBNO055(self._i2c, address, ticks_ms)
             else:
                 sensor = q2e_imu.driver_for(self._i2c, address, ticks_ms)
-        except ImportError as error:
-            need = (
-                "Adafruit's library in /lib"
-                if choice == "adafruit"
-                else "q2e flash --set sensor=NAME"
-            )
-            self._complain("the sensor at 0x%02x needs %s: %s" % (address, need, error), ms)
+        except (ImportError, MemoryError) as error:  # a small board holds one driver
+            need = "q2e flash --set sensor=" + _family_at(address)
+            if choice == "adafruit":
+                need = "Adafruit's library in /lib"
+            self._refusal = "the sensor at 0x%02x needs %s: %s" % (address, need, error)
             return
         if self._values["int_pin"] != "none" and hasattr(sensor, "data_ready"):
             sensor.data_ready = self._buses.open_low_input(self._values["int_pin"])
@@ -191,6 +192,12 @@ class SensorLink:
         if ms >= self._complain_ms:
             self._complain_ms = ms + 1000
             self._journal.announce(line)
+
+
+def _family_at(address: int) -> str:
+    if address in q2e_imu.MPU_ADDRESSES:
+        return "mpu9250"
+    return "bno08x" if address in q2e_imu.BNO08X_ADDRESSES else "bno055"
 
 
 def _name(sensor: "Sensor") -> str:

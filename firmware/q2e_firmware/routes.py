@@ -1,21 +1,23 @@
 """Works out the stream's path from the settings and the tare."""
 
 from q2e import Tracker
-from q2e_firmware.app import Frame
-from q2e_firmware.formats import FORMATS
+from q2e_firmware.formats import FORMATS, encoder_for
 from q2e_imu.sensor import RELATIVE_HEADING, UNCALIBRATED
 from q2e_orientation import Orientation, tare_quaternion
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Sequence
-    from typing import Any
 
     from q2e_firmware.app import App
     from q2e_firmware.link import SensorLink
     from q2e_firmware.port import Port
     from q2e_firmware.settings import Values
     from q2e_firmware.stream import Outlet, Route, Stream
+
+    Recipe = tuple[object, object, Route]  # what a route's orientation and tracker were made from
+
+_UNTURNED = "+x+y+z", None, 0, "enu"
 
 
 class Tare:
@@ -36,32 +38,28 @@ class Router:
         self._ports = ports
         self._app = app
         self._tare: Tare | None = None
-        self._routes: dict[tuple[Any, ...], Route] = {}  # by all that each was made from
+        self._routes: list[Recipe] = []  # in order: the UART's first
 
     def apply(self, values: "Values", tare: "Tare | None") -> None:
         """A tracker, and so its held angle, is kept unless what it sees or does has changed."""
+        on_uart, on_usb = values["format"], values["usb_format"]
+        names = on_uart, on_uart if on_usb == "same" else on_usb
+        outlets: dict[str, Outlet] = {
+            name: (encoder_for(name, values, self), []) for name in set(names)
+        }
         self._tare = tare
-        kept, self._routes = self._routes, {}
-        outlets: dict[str, Outlet] = {}
-        for port in self._ports:
-            name = values["format"]
-            if port.is_console and values["usb_format"] != "same":
-                name = values["usb_format"]
-            if name not in outlets:
-                encoder, frame, _ = FORMATS[name]
-                outlets[name] = encoder(values, self), []
-                self._route(values, frame, kept).append(outlets[name])
+        kept, self._routes = self._routes, []
+        for port, name in zip(self._ports, names):
+            if not outlets[name][1]:
+                self._route(values, FORMATS[name][0], kept).append(outlets[name])
             outlets[name][1].append(port.send)
             port.set_format(name)
         if self._app:
-            self._route(values, None, kept).append((Frame, [self._app.send]))
-        # The UART's route goes first, and the user's function last.
-        first = outlets[values["format"]]
-        routes = sorted(
-            self._routes.values(), key=lambda r: (r[2][0] is not first, r[2][0][0] is Frame)
-        )
+            self._route(values, None, kept).append((self._app.encode, [self._app.send]))
         with_motion = values["extras"] in ("motion", "all") or "mavlink" in outlets
-        self._stream.configure(routes, values["rate_hz"], with_motion)
+        self._stream.configure(
+            [recipe[2] for recipe in self._routes], values["rate_hz"], with_motion
+        )
         self._link.configure(values, self._stream.sample_hz, with_motion)
 
     def take_tare(self, mount: str, full: bool) -> "Tare | None":
@@ -83,25 +81,28 @@ class Router:
             return bool(tare and tare.start == self._link.start())
         return not ((tare and tare.relative) or (flags & UNCALIBRATED and self.levels()[3] < 2))
 
-    def _route(
-        self, values: "Values", frame: "str | None", kept: "dict[tuple[Any, ...], Route]"
-    ) -> "list[Outlet]":
+    def _route(self, values: "Values", frame: "str | None", kept: "list[Recipe]") -> "list[Outlet]":
         """The outlets of the route for a format that is always in this frame, or in none."""
         seq, continuous = ("ZYX", False) if frame else (values["seq"], values["continuous"])
         tracking = seq, True, values["band_deg"], continuous, values["hold"]
         tare = self._tare.q if self._tare else None
         turning = values["mount"], tare, values["declination_deg"], frame or values["frame"]
-        recipe = tracking, turning
-        if recipe in self._routes:
-            return self._routes[recipe][2]
-        if recipe in kept:
-            orientation, tracker, _ = kept[recipe]
-        else:
-            orientation, tracker = Orientation(*turning), Tracker(*tracking)
-            if orientation.is_plain:
-                orientation = None
-            if any(route[1].locked for route in kept.values()):
+        for was_turning, was_tracking, route in self._routes:
+            if (was_turning, was_tracking) == (turning, tracking):
+                return route[2]
+        orientation = tracker = None
+        was_locked = False
+        for was_turning, was_tracking, route in kept:
+            was_locked = was_locked or route[1].locked
+            if was_turning == turning:
+                orientation = route[0]
+                tracker = route[1] if was_tracking == tracking else tracker
+        if turning != _UNTURNED:
+            orientation = orientation or Orientation(*turning)
+        if not tracker:
+            tracker = Tracker(*tracking)
+            if was_locked:
                 tracker.update((1, 0, 0, 0))  # hold 0, as a tare assumes, not the next noise
         outlets: list[Outlet] = []
-        self._routes[recipe] = orientation, tracker, outlets
+        self._routes.append((turning, tracking, (orientation, tracker, outlets)))
         return outlets

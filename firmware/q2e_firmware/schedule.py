@@ -24,6 +24,7 @@ class Schedule:
         left_us = (self._due_ticks_us - self._clock.ticks_us() + _HALF_WRAP_US) & TICKS_MASK
         return left_us - _HALF_WRAP_US
 
+    # native
     def wait(self, sample_hz: int) -> int:
         """Sleep until a sample is due, and return the milliseconds since start-up.
 

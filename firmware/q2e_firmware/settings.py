@@ -99,13 +99,19 @@ def describe(key: str) -> str:
     }[kind]
 
 
-def check(values: "Values") -> None:
-    """Refuse a rate that the UART cannot carry."""
-    name, extras, rate_hz, baud = (values[key] for key in ("format", "extras", "rate_hz", "baud"))
-    size, quaternion, motion = FORMATS[name][2]
+def check(values: "Values", uart: "Values | None" = None) -> None:
+    """Refuse a rate that the UART cannot carry: the one in `values`, or else this one."""
+    uart = uart or values
+    name, extras, rate_hz, baud = (
+        values["format"],
+        values["extras"],
+        values["rate_hz"],
+        uart["baud"],
+    )
+    _, size, quaternion, motion = FORMATS[name]
     more = quaternion * (extras in ("quaternion", "all")) + motion * (extras in ("motion", "all"))
     frame_bits = (size + more) * _BITS_PER_BYTE
-    if values["uart"] != "off" and frame_bits * rate_hz > baud:
+    if uart["uart"] != "off" and frame_bits * rate_hz > baud:
         need = rate_hz, name, size + more, frame_bits * rate_hz, baud, baud // frame_bits
         raise ValueError(
             "%d %s frames a second of %d bytes need %d baud; baud %d carries %d: " % need

@@ -49,14 +49,16 @@ def summaries() -> "dict[str, str]":
 
 def suggestion(word: str, choices: "Iterable[str]") -> str:
     """Offers the choice that shares the most pairs of letters with a word, if that is many."""
-    word = " %s " % word[:12].lower()
-    pairs = [word[n : n + 2] for n in range(len(word) - 1)]
-    best, best_percent = "", 39
+    typed = b" " + word.encode()[:12].lower() + b" "  # a board is slow to make a str
+    pairs = [typed[n : n + 2] for n in range(len(typed) - 1)]
+    first = chr(typed[1])
+    best, best_percent = "", 40
     for choice in choices:
-        if word[1] in choice[:2]:  # the start is seldom wrong, and a board has little time
-            spaced = " %s " % choice
-            shared = sum([pair in spaced for pair in pairs]) + (sorted(spaced) == sorted(word))
+        if choice.find(first) in (0, 1):  # the start is seldom wrong
+            spaced = b" " + choice.encode() + b" "
+            shared = sum([pair in spaced for pair in pairs])
+            shared += len(spaced) == len(typed) and sorted(spaced) == sorted(typed)
             percent = 200 * shared // (len(pairs) + len(choice) + 1)
-            if percent > best_percent:
+            if percent >= best_percent:  # of equals the later, which is the newer chip
                 best, best_percent = choice, percent
     return best and "did you mean %s?" % best

@@ -59,7 +59,7 @@ def test_teleplot_has_a_timed_line_for_each_angle():
 def test_adafruits_viewer_gets_its_calibration_first_and_the_signs_that_follow_from_it(others):
     board = streaming(**others)
     board.usb.send(b"set format adafruit\n")
-    *_, calibration, quaternion, orientation = (line.split(": ") for line in lines(board))
+    *_, calibration, quaternion, orientation = (line.split(": ") for line in lines(board, 0.03))
     assert calibration == ["Calibration", "3, 3, 3, 3"]
     assert (quaternion[0], json.loads(f"[{quaternion[1]}]")) == (
         "Quaternion",

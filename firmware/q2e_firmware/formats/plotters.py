@@ -77,3 +77,11 @@ def adafruit_encoder(values: "Values", witness: "Witness") -> "Encoder":
         return text.encode()
 
     return encode
+
+
+ENCODERS = {
+    "csv": csv_encoder,
+    "json": json_encoder,
+    "teleplot": teleplot_encoder,
+    "adafruit": adafruit_encoder,
+}
