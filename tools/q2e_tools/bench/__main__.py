@@ -1,16 +1,17 @@
-"""Times q2e beside its rivals, on the emulated Pico and on this computer, and prints Markdown."""
+"""Times q2e beside its rivals, on the emulated boards and on this computer, and prints Markdown."""
 
 import argparse
 import sys
 from collections.abc import Callable, Sequence
 
-from q2e_tools.bench import converters, frames, fusion
+from q2e_tools.bench import converters, frames, fusion, running
 from q2e_tools.bench.interpreters import TITLES
 from q2e_tools.emulator import RUNTIMES
 from q2e_tools.errors import UserError
 
 _EVERYWHERE = tuple(TITLES)
 _AS_SHIPPED = (*RUNTIMES, "cpython")
+_BOARDS = tuple(running.TITLES)
 
 # Each section, and the interpreters that it runs on.
 _SECTIONS: dict[str, tuple[Callable[[str], None], Sequence[str]]] = {
@@ -18,11 +19,13 @@ _SECTIONS: dict[str, tuple[Callable[[str], None], Sequence[str]]] = {
     "sequences": (converters.sequences, _AS_SHIPPED),
     "table1": (converters.table1, _AS_SHIPPED),
     "stages": (frames.stages, RUNTIMES),
-    "jitter": (frames.jitter, RUNTIMES),
-    "heap": (frames.heap, RUNTIMES),
+    "latency": (frames.latency, RUNTIMES),
+    "jitter": (running.jitter, _BOARDS),
+    "rates": (running.rates, _BOARDS),
+    "heap": (running.heap, _BOARDS),
     "fusion": (fusion.update_time, RUNTIMES),
-    "mpu": (frames.mpu_rates, RUNTIMES),
 }
+_FORMER_NAMES = {"mpu": "rates"}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -34,9 +37,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("sections", nargs="*", metavar="SECTION", help="default: all")
     parser.add_argument(
-        "--on", action="append", choices=_EVERYWHERE, help="only this interpreter; may be repeated"
+        "--on",
+        action="append",
+        choices=(*_EVERYWHERE, "pyboard"),
+        help="only this interpreter; may be repeated",
     )
     args = parser.parse_args(argv)
+    args.sections = [_FORMER_NAMES.get(name, name) for name in args.sections]
     for name in set(args.sections) - set(_SECTIONS):
         parser.error(f"no section {name!r}: choose from {', '.join(_SECTIONS)}")
     try:

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple, Protocol
 from q2e_tools.bench.board import stopwatch
 from q2e_tools.deploy.compiler import Target, compile_module
 from q2e_tools.emulator import Pico, execute
+from q2e_tools.emulator.board import Board
 from q2e_tools.paths import LIB_DIR
 
 TITLES = {
@@ -57,7 +58,7 @@ def interpreter(name: str) -> Iterator[Interpreter]:
 
 
 class Emulated:
-    def __init__(self, pico: Pico) -> None:
+    def __init__(self, pico: Board) -> None:
         self._pico = pico
 
     def define(self, source: str) -> None:
