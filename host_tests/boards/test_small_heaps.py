@@ -10,7 +10,7 @@ from q2e_tools.virtual.mpu9250 import IRON, SWEEP_PERIOD_S, TYPICAL, MPU9250Mode
 from support.emulated import BLACK_PILL, PYBOARD, ask, on, status
 from support.pico_stream import START_S
 
-pytestmark = pytest.mark.boards
+pytestmark = [pytest.mark.boards, pytest.mark.timeout(2400)]
 
 # A timer looks in from outside, in mid-command too.
 WEIGHING = """
