@@ -75,14 +75,15 @@ import sys
 from q2e_tools.virtual.board import demo_board
 board = demo_board()
 board.run(2)
-before, replies = sorted(sys.modules), 0
+before, replies = dict(sys.modules), 0
 for name in "csv json teleplot adafruit nmea mavlink q2e".split():
     board.uart.send(b"help\\ntare\\ncalibrate\\nsave\\nset format " + name.encode() + b"\\n")
     board.run(2)
     replies += board.uart.take().count(b"# ok")
 board.run(12)
 print(replies, "q2e_firmware.commands" in before)
-print(before == sorted(sys.modules))
+print(all(sys.modules[name] is before[name] for name in before))
+print(*sorted(name.split(".")[-1] for name in sys.modules if name not in before))
 """
 
 ENCODE = """
@@ -160,8 +161,9 @@ def test_every_format_gives_cpythons_bytes(lib):
     assert run(MICROPYTHON, FORMATS, lib) == run(sys.executable, FORMATS)
 
 
-def test_code_is_loaded_once_at_start_up_and_stays(libs):
-    assert run(MICROPYTHON, LOADED, lib_of(libs, "native")).split() == [b"35", b"True", b"True"]
+def test_code_is_loaded_once_and_stays_and_only_a_format_comes_after_start_up(libs):
+    printed = run(MICROPYTHON, LOADED, lib_of(libs, "native")).decode().split()
+    assert printed == ["35", "True", "True", "mavlink", "nmea", "plotters"]
 
 
 def test_the_viper_encoder_writes_what_percent_formatting_does(libs):
