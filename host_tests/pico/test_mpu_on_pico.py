@@ -26,9 +26,9 @@ def worst_deg(motion, frames):
     return max(rebuild_error_deg(motion(f.start_s), f.seq, f.angles) for f in frames)
 
 
-def test_a_9_axis_update_averages_under_2_ms():
+def test_a_9_axis_update_averages_under_1500_us():
     mean_us, _, _ = time_update("micropython")
-    assert mean_us <= 2000
+    assert mean_us <= 1500
 
 
 @pytest.mark.parametrize(

@@ -232,7 +232,8 @@ class Fusion:
         self.in_doubt = self._tilt.in_doubt or self._heading.in_doubt or self._clipping
         yield
         self._bias.add_cycle(level, cycle_s)
-        self._rest.add_cycle(plus(bias, spin, 1), level, accel, field)
+        if self._rest.is_steady:
+            self._rest.add_cycle(plus(bias, spin, 1), level, accel, field)
         self._window_s += cycle_s
         if self._window_s >= _WINDOW_S:
             yield

@@ -7,7 +7,7 @@ shows as a dip that changes with the rate of turn, so it is learnt from that and
 from math import atan2, sqrt
 
 from q2e_imu.compat import const
-from q2e_imu.vectors import ZERO, cross, distance, dot, length, plus, rotate, towards, upward
+from q2e_imu.vectors import ZERO, distance, length, rotate, towards, upward
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -43,7 +43,7 @@ class Field:
         self.is_erratic = False  # the first guess failed, and no field has held since
         self._lag_s = 0.5 * step_s  # a sample is the mean of its step
         self._evidence: float = _FIRST_EVIDENCE
-        self._seen = self._earth = ZERO  # as if north were known: 0, level and upward parts
+        self._seen = self._earth = (0.0, 0.0)  # level and upward parts
         self._rival = ZERO  # another field, in the level frame
         self._departure = self._earth_s = self._rival_s = 0.0
 
@@ -52,28 +52,32 @@ class Field:
 
     def read(self, reading: "Reading", rate: float, step_s: float) -> bool:
         """False if the field shows no north."""
-        field, attitude, spin = reading
-        change = cross(field, spin)  # each second, in sensor axes
-        east, north, up = field = rotate(attitude, plus(field, change, self._lag_s))
+        (x, y, z), attitude, (gx, gy, gz) = reading
+        dx, dy, dz = y * gz - z * gy, z * gx - x * gz, x * gy - y * gx  # each second
+        lag_s = self._lag_s
+        east, north, up = field = rotate(attitude, (x + dx * lag_s, y + dy * lag_s, z + dz * lag_s))
         level = sqrt(east * east + north * north)
         if level <= 0.02 * abs(up) + 1e-6:
             return False
         self.north = atan2(east, north)
-        seen = (0.0, level, up)
-        self._judge(seen, field, step_s if rate > _MOVING else step_s * _STILL_WORTH, step_s)
+        self._judge(field, level, step_s if rate > _MOVING else step_s * _STILL_WORTH, step_s)
         if self.weight and rate > _MOVING:  # a step of a least-squares fit of the dip to its rate
-            dip = atan2(self._earth[2], self._earth[1]) - atan2(up, level)
-            dip_rate = dot(upward(attitude), change) / level
+            dip = atan2(self._earth[1], self._earth[0]) - atan2(up, level)
+            x, y, z = upward(attitude)
+            dip_rate = (x * dx + y * dy + z * dz) / level
             weighed = dip_rate * self.weight
             self._evidence = min(self._evidence + weighed * dip_rate, _MOST_EVIDENCE)
             self._lag_s += dip * weighed / self._evidence
         return True
 
-    def _judge(self, seen: "Vector", field: "Vector", worth_s: float, step_s: float) -> None:
-        self._seen = towards(self._seen, seen, step_s / (step_s + _SMOOTH_S))
-        strength = length(self._earth) or 1.0
+    def _judge(self, field: "Vector", level: float, worth_s: float, step_s: float) -> None:
+        up, (x, y), (earth_x, earth_y) = field[2], self._seen, self._earth
+        share = step_s / (step_s + _SMOOTH_S)
+        x, y = self._seen = (x + (level - x) * share, y + (up - y) * share)
+        x, y = x - earth_x, y - earth_y
+        strength = sqrt(earth_x * earth_x + earth_y * earth_y) or 1.0
         departure = max(
-            min(distance(self._seen, self._earth) / strength, _MOST_DEPARTURE),
+            min(sqrt(x * x + y * y) / strength, _MOST_DEPARTURE),
             self._departure * _FADE_S / (_FADE_S + step_s),
         )
         self.is_new = not self._earth_s
@@ -95,9 +99,10 @@ class Field:
                 return
             self.is_new, self._earth_s = True, 0.0
         if not self._earth_s:
-            self._seen, departure = seen, 0.0
+            self._seen, departure = (level, up), 0.0
         self._earth_s = min(self._earth_s + step_s, _EARTH_S)
-        self._earth = towards(self._earth, seen, step_s / self._earth_s)
+        share = step_s / self._earth_s
+        self._earth = (earth_x + (level - earth_x) * share, earth_y + (up - earth_y) * share)
         self._departure, self._rival_s, self.is_credible = departure, 0.0, True
         departure /= _HALF_WEIGHT
         self.weight = _ERRATIC_WEIGHT if self.is_erratic else 1 / (1 + departure * departure)

@@ -45,14 +45,14 @@ class Rest:
         self._gyro = self._accel = self._field = ZERO  # means
         self._cycles = self._fields = 0
         self._noise = 0.0  # of the gyro, from cycle to cycle
-        self._is_steady = True
+        self.is_steady = True  # so far in this window; if not, it needs no more cycles
 
     def add_cycle(
         self, gyro: "Vector", level: "Quaternion", accel: "Vector", field: "Vector | None"
     ) -> None:
         """`accel` is in the `level` frame, the others in sensor axes."""
-        if not self._is_steady or length(gyro) > _MOST_BIAS:
-            self._is_steady = self.at_rest = False
+        if length(gyro) > _MOST_BIAS:
+            self.is_steady = self.at_rest = False
             return
         w, x, y, z = level
         accel = rotate((-w, x, y, z), accel)
@@ -68,12 +68,12 @@ class Rest:
             or distance(accel, self._accel) > _CYCLE_ACCEL
             or length(accel) < _LEAST_GRAVITY
         ):
-            self._is_steady = self.at_rest = False
+            self.is_steady = self.at_rest = False
 
     def end_window(self, bias: "Bias", step_s: float, told_still: bool) -> None:
         """Decide on rest, and tell `bias` what that shows."""
         first, last = self._first, self._last
-        self._last = now = (self._gyro, self._accel) if self._is_steady else None
+        self._last = now = (self._gyro, self._accel) if self.is_steady else None
         if now:
             self._watch_field(bias, step_s)
         else:  # a brisk motion, which the gyro has seen

@@ -7,7 +7,7 @@ of change. That is near zero, where short floats are precise.
 from math import atan2, cos, sin, sqrt
 
 from q2e_imu.compat import const
-from q2e_imu.vectors import ZERO, length, plus
+from q2e_imu.vectors import ZERO, length
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -94,9 +94,10 @@ class Tilt:
 
         True once it has gained more than the filter should be left to undo.
         """
-        east, north, up = plus(self._speed, accel, step_s)
-        speed = (east, north, up if accel[2] < 0 else 0.0)  # upward only counts upside down
-        size = length(speed)
+        (east, north, up), (x, y, z) = accel, self._speed
+        x, y = x + east * step_s, y + north * step_s
+        z = z + up * step_s if up < 0 else 0.0  # it counts only upside down
+        size = sqrt(x * x + y * y + z * z)
         left = size - _EXCUSED_ACCEL * step_s
         if left > _MOST_SPEED:
             self.in_doubt = True
@@ -105,7 +106,8 @@ class Tilt:
             left = _MOST_SPEED
         elif left < _CALM_SPEED:
             self.in_doubt, self._excess = False, 0.0
-        self._speed = plus(ZERO, speed, left / size) if left > 0 else ZERO
+        scale = left / size if left > 0 else 0
+        self._speed = (x * scale, y * scale, z * scale)
         return self._excess > _LIKELY_ACCEL * self._tilt_s
 
 
