@@ -120,6 +120,13 @@ def test_a_turn_that_begins_gently_is_not_learnt_as_bias(has_field):
     assert not scene.in_doubt.any()
 
 
+def test_without_a_compass_a_bias_that_drifted_too_fast_is_learnt_in_the_end():
+    scene = Scene(still((1, 0, 0, 0)), 400, rate_hz=12.5)
+    scene.gyro[:, 2] += np.radians(0.05 * (scene.t - 10).clip(0, 30))
+    scene.mag = None
+    assert np.degrees(scene.run().fusion.gyro_bias[2]) == pytest.approx(1.5, abs=0.1)
+
+
 @pytest.mark.parametrize("unit", [1, 1000, 16384], ids=["g", "mg", "counts"])
 def test_an_acceleration_in_another_unit_is_refused(unit):
     with pytest.raises(ValueError, match=r"m/s\^2"):

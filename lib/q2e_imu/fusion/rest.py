@@ -26,6 +26,7 @@ _WINDOW_ACCEL = const(0.08)
 _WINDOW_FIELD = const(3.5)  # µT: clear of a noisy compass
 _MISSED_TURN = const(0.2)  # rad: about what moves the field so far
 _TREND_S = const(8)  # a reading that creeps may be off by so many seconds of its creep
+_WARMED_S = const(300)  # with no compass, a slow turn that lasts so long is a gyro that warmed
 _LONGEST_WAIT_S = const(30)
 
 
@@ -35,7 +36,8 @@ class Rest:
         self._first: Means | None = None  # of the run of steady windows
         self._last: Means | None = None
         self._steady_s = self._creep = 0.0  # of that run; the gyro's largest change in it
-        self._claimed_s = 0.0  # for how long the gyro has read other than the bias
+        # For how long the gyro has read other than the bias: in that run, and while it held steady.
+        self._claimed_s = self._odd_s = 0.0
         self._anchor: Vector | None = None  # the field, when it last moved
         self._expected = ZERO  # where it should be by now, if the gyro is right
         self._anchor_s = self._wait_s = 0.0  # since then; and how long shows that a turn has ended
@@ -97,6 +99,8 @@ class Rest:
                     self._expected = self._anchor or ZERO
                 bias.observe_rest(gyro, _TREND_S * self._creep / self._steady_s)
         else:
+            if not (now and first and distance(now[0], first[0]) < _WINDOW_RATE):
+                self._odd_s = 0.0  # only the gyro has a say in this: noise can move the others
             self._first = now
             self._steady_s = self._creep = self._claimed_s = 0.0
         self._begin_window()
@@ -127,9 +131,10 @@ class Rest:
         error = plus(gyro, bias.value, -1)
         rate = length(error)
         if rate * rate <= 9 * bias.variance(error) / (rate * rate + 1e-12) + 0.4 * self._noise**2:
-            self._claimed_s = 0.0
+            self._claimed_s = self._odd_s = 0.0
             return True
         self._claimed_s += step_s
+        self._odd_s += step_s
         # A turn about the vertical, or one that tips gravity sideways, as a car's does, is unseen.
         tipping = length(cross(error, self._accel))
         if (
@@ -137,6 +142,7 @@ class Rest:
             or (tipping > 3 * rate and tipping * self._claimed_s > 3 * _WINDOW_ACCEL)
             or (self._fields and distance(self._expected, self._field) > 2 * _WINDOW_FIELD)
             or (self._claimed_s > 3 and length(gyro) < 0.12 * rate)  # the bias was a turntable's
+            or (self._odd_s > _WARMED_S and rate < SUSPECT and not self._fields)
         ):
             bias.widen(2 * rate)
             self._anchor, self._wait_s = None, 0.0
