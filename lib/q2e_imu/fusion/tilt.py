@@ -21,8 +21,9 @@ _LEAST_GRAVITY = const(2)  # m/s²: with less, the board is falling and shows no
 _HALF_TRUST = const(0.003)  # (3°)²: at a tilt so unsure, north is out by twice as much
 _SHAKING_S = const(1.4)  # for how long shaking is remembered
 _EXCUSED_ACCEL = const(0.5)  # m/s², or 3° of tilt
-_MOST_SPEED = const(4)  # m/s: more than a hand gives
-_CALM_SPEED = const(2)
+_CALM_SPEED = const(2)  # m/s
+_DOUBTFUL_SPEED = const(3)  # more than a hand gives
+_MOST_SPEED = const(4)
 _LIKELY_ACCEL = const(2.5)  # m/s²: a vehicle may keep this up for all of `tilt_s`
 
 
@@ -99,8 +100,9 @@ class Tilt:
         z = z + up * step_s if up < 0 else 0.0  # it counts only upside down
         size = sqrt(x * x + y * y + z * z)
         left = size - _EXCUSED_ACCEL * step_s
-        if left > _MOST_SPEED:
+        if left > _DOUBTFUL_SPEED:
             self.in_doubt = True
+        if left > _MOST_SPEED:
             if abs(length(accel) - _GRAVITY) < 1:  # or else it is no tilt but a push
                 self._excess += left - _MOST_SPEED
             left = _MOST_SPEED
