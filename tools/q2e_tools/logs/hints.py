@@ -1,10 +1,10 @@
 """What a user may say about a log's layout, and how a log is refused for want of it."""
 
-import difflib
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass, replace
 
+from q2e_tools import spelling
 from q2e_tools.errors import UserError
 from q2e_tools.logs.cells import printable
 
@@ -66,11 +66,10 @@ def quoted(text: str) -> str:
 
 
 def nearest(word: str, known: Iterable[str]) -> str | None:
-    """What a mistyped word was most likely meant to be."""
-    spellings = {name.strip().lower(): name.strip() for name in known}
-    matches = difflib.get_close_matches(word.lower(), spellings, 1, 0.6)
-    matches = matches or [name for name in spellings if word.lower() in name]
-    return spellings[matches[0]] if matches else None
+    """What a mistyped name was most likely meant to be, or else the first that it is a part of."""
+    names = [name.strip() for name in known]
+    containing = (name for name in names if word.lower() in name.lower())
+    return spelling.nearest(word, names) or next(containing, None)
 
 
 def did_you_mean(match: str | None) -> str:
