@@ -5,7 +5,7 @@ then goes over the heap twice. It starts from the running code's variables, so h
 chain of the modules, each after the ones that it imports.
 
 The allocator searches from the lowest free block. While a gap among the code is free, each tuple
-costs a search through all of it, so the gaps are filled.
+costs a search through all of it, so the lowest gaps are filled.
 """
 
 import gc
@@ -17,28 +17,27 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_MOST_FILLERS = const(400)  # of 16 bytes
+_FILLERS = const(96)  # of 16 bytes; as many again for gaps that open below those later
 
 
 class Collector:
     def __init__(self) -> None:
         self._call = compile("collect()", "collector", "exec")
         self._variables: dict[str, Any] = {"collect": gc.collect}
-        self._modules = self._code_end = self._fillers = 0
+        self._modules = self._filled_to = self._fillers = 0
         self._filling: object = None
 
     def collect(self) -> None:
-        has_new_code = self._modules != len(sys.modules)
-        if has_new_code:
+        if self._modules != len(sys.modules):
             self._fillers, self._filling = 0, None
             gc.collect()  # or the chain would lie beyond the garbage, and lengthen every sweep
             self._modules, self._variables["chain"] = len(sys.modules), _chain()
         exec(self._call, self._variables)
-        if has_new_code:
-            self._code_end = id((None,) * (200 + self._modules))  # too large for a gap
-        while self._fillers < _MOST_FILLERS:
+        while self._fillers < 2 * _FILLERS:
             filler = (self._filling,)
-            if id(filler) > self._code_end:
+            if self._fillers < _FILLERS:
+                self._filled_to = id(filler)
+            elif id(filler) > self._filled_to:
                 break
             self._fillers, self._filling = self._fillers + 1, filler
 

@@ -76,15 +76,14 @@ class Commands:
 
     def _help(self, port: "Port", words: "list[str]") -> "Reply":
         topic = words[0].lower() if words else None
-        summary = summaries()
-        for verb, _, _, usage in _COMMANDS:
-            if topic in (None, verb):
-                yield "%-24s %s" % (verb + " " + usage, summary[verb])
-        if topic not in VERBS:
-            for key in (known_key(topic),) if topic else KEYS:
-                yield "  %-22s %s" % (key, summary[key])
-                if topic:
-                    yield "  %-22s %s" % ("", describe(key))
+        if topic and topic not in VERBS:
+            known_key(topic)
+        for name, summary in summaries():
+            if topic in (None, name):
+                usages = [usage for verb, _, _, usage in _COMMANDS if verb == name]
+                yield "%-24s %s" % (name + " " + usages[0] if usages else "  " + name, summary)
+                if topic and not usages:
+                    yield "%-24s %s" % ("", describe(name))
         yield "ok"
 
     def _status(self, port: "Port", words: "list[str]") -> "Reply":

@@ -58,7 +58,7 @@ class Firmware:
         try:
             stream.sample(self.link.sensor, ms)
             self._uncollected += 1
-            if self._uncollected == hardware.collect_every:
+            if 0 < hardware.collect_every_ms * stream.sample_hz <= 1000 * self._uncollected:
                 self._uncollected = 0
                 self._flush()
                 hardware.collect_garbage()
@@ -96,6 +96,8 @@ class Firmware:
     def _flush(self) -> None:
         """A UART with a small buffer, or none, takes a frame in several bites."""
         uart, usb = self.ports
-        while (uart.is_sending() or usb.is_sending()) and self.schedule.left_us() > _BITE_US:
+        while (uart.pending and not uart.stalled) or (usb.pending and not usb.stalled):
+            if self.schedule.left_us() <= _BITE_US:
+                return
             if not uart.flush() | usb.flush():
                 self._hardware.sleep_us(_BITE_US)

@@ -22,8 +22,6 @@ if TYPE_CHECKING:
     class Buses(Clock, Protocol):
         """The sensor's wires."""
 
-        def collect_garbage(self) -> object: ...
-
         def open_i2c(self, values: Values, frequency_hz: int) -> Any:
             """A `machine.I2C` or a `busio.I2C`. It replaces the one before."""
 
@@ -42,7 +40,7 @@ if TYPE_CHECKING:
         wiring: Wiring
         store: Store
         save_risk: str  # what a power cut in `save` can do, if the store cannot prevent it
-        collect_every: int  # samples; 0 leaves garbage to the interpreter
+        collect_every_ms: int  # 0 leaves garbage to the interpreter
         feed_watchdog: Callable[[], None] | None
 
         def check_pin(self, pin: str) -> object:
@@ -60,6 +58,8 @@ if TYPE_CHECKING:
 
         def save(self, state: dict[str, str]) -> None:
             """`store.save`, with whatever care this board needs."""
+
+        def collect_garbage(self) -> object: ...
 
         def watch(self) -> str | None:
             """Called once a second. It may have news for the user."""

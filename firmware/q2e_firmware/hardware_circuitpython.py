@@ -35,7 +35,7 @@ _ENTRY_POINTS = ("code.txt", "code.py", "main.py", "main.txt")
 
 
 class _AnyBoard:
-    collect_every = 16  # floats take no heap here, but source leaves little of it
+    collect_every_ms = 160  # floats take no heap here, but source leaves little of it
 
     def __init__(self, config: "Any") -> None:
         self.name: str = config.BOARD

@@ -70,7 +70,7 @@ class _AnyBoard:
         self.ticks_us: Callable[[], int] = time.ticks_us  # type: ignore[attr-defined]
         self.collect_garbage, self.reset = collect, machine.reset
         # Every float is garbage here. A heap in PSRAM, though, takes many frames' time to sweep.
-        self.collect_every = 8 if gc.mem_free() < 1_000_000 else 0  # type: ignore[attr-defined]
+        self.collect_every_ms = 80 * (gc.mem_free() < 1_000_000)  # type: ignore[attr-defined]
         self.feed_watchdog: Callable[[], None] | None = None
         self._watchdog_ms = 0
         self._uart: Any = None
@@ -172,6 +172,7 @@ if sys.platform == "pyboard":
 
         def __init__(self, config: "Any") -> None:
             super().__init__(config, "stm32", getattr(config, "BUS_PINS", {}))
+            self.collect_every_ms = 320  # with the UART's blocking write, one overruns a period
             self._lost = lost = [0, 0]  # ms and µs that the ticks have missed
             self.ticks_ms = lambda: time.ticks_add(time.ticks_ms(), lost[0])
             self.ticks_us = lambda: time.ticks_add(time.ticks_us(), lost[1])

@@ -2,7 +2,7 @@
 
 import q2e_imu
 from q2e_imu.bus import adapt
-from q2e_imu.compat import const
+from q2e_imu.compat import Compactly, const
 from q2e_imu.sensor import MISSING
 
 TYPE_CHECKING = False
@@ -140,14 +140,14 @@ class SensorLink:
 
     def _install(self, address: int) -> None:
         choice, ticks_ms = self._values["sensor"], self._buses.ticks_ms
-        self._buses.collect_garbage()  # a driver that is loaded among garbage splits the heap up
         try:
             if choice == "adafruit":
                 from q2e_imu.adafruit import AdafruitBNO055
 
                 sensor: Sensor = AdafruitBNO055(self._i2c, address, ticks_ms)
             else:
-                sensor = q2e_imu.driver_for(self._i2c, address, ticks_ms)
+                with Compactly():
+                    sensor = q2e_imu.driver_for(self._i2c, address, ticks_ms)
         except (ImportError, MemoryError) as error:  # a small board holds one driver
             need = "q2e flash --set sensor=" + _family_at(address)
             if choice == "adafruit":

@@ -9,6 +9,7 @@ if TYPE_CHECKING:
 
 _HALF_WRAP_US = const(1 << 28)
 _MOST_LATE_PERIODS = const(3)
+_MOST_LATE_US = const(30_000)  # at a high rate, a garbage collection alone is three periods
 
 
 class Schedule:
@@ -37,7 +38,7 @@ class Schedule:
             self._clock.sleep_us(left_us)
             left_us = self.left_us()
         ms = self._due_ms + (self._due_us - left_us) // 1000
-        if -left_us >= _MOST_LATE_PERIODS * step_us:
+        if -left_us >= _MOST_LATE_US and -left_us >= _MOST_LATE_PERIODS * step_us:
             missed = -left_us // step_us
             self._journal.count("late_samples", missed)
             step_us += missed * step_us

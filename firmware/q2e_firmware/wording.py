@@ -2,49 +2,47 @@
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterable
+    from collections.abc import Iterable, Iterator
 
 
-def summaries() -> "dict[str, str]":
-    """A function, so that a small board can leave its texts in flash."""
-    return {
-        "help": "this list, or what one setting allows",
-        "status": "sensor, calibration, true rate, drops and recoveries",
-        "get": "one setting, or all",
-        "tare": "zero the heading or the whole attitude, or undo",
-        "calibrate": "guide it; keep what is done; drop it",
-        "save": "keep settings, tare and calibration over a power cycle",
-        "defaults": "go back to the built-in settings; calibration stays",
-        "pause": "send no frames on this port",
-        "resume": "send them again",
-        "reset": "restart the board; what is not saved is lost",
-        "set": "change a setting at once:",
-        "sensor": "which driver",
-        "seq": "Euler sequence",
-        "band_deg": "hold an angle this near gimbal lock",
-        "hold": "which angle is held; inner is roll in ZYX",
-        "continuous": "let angles run past their ranges",
-        "rate_hz": "frames a second",
-        "format": "what a frame looks like",
-        "usb_format": "another format for the console",
-        "extras": "send more than angles",
-        "frame": "east-north-up, or north-east-down as in aviation",
-        "mount": "how the sensor sits in the body",
-        "declination_deg": "magnetic north's angle east of true north",
-        "compass": "off ignores the magnetometer: a relative heading",
-        "tilt_s": "MPU: seconds until gravity outweighs the gyro",
-        "heading_s": "MPU: seconds until the compass outweighs it",
-        "baud": "UART speed",
-        "i2c_hz": "I2C speed; auto suits the sensor",
-        "watchdog_ms": "reset a hung board, and the REPL too",
-        "i2c": "I2C bus",
-        "sda": "I2C data pin",
-        "scl": "I2C clock pin",
-        "int_pin": "the pin on a BNO08x's INT, if any",
-        "uart": "UART for frames and commands",
-        "tx": "UART output pin",
-        "rx": "UART input pin",
-    }
+def summaries() -> "Iterator[tuple[str, str]]":
+    """One at a time, so that a small board can leave the texts in flash."""
+    yield "help", "this list, or what one setting allows"
+    yield "status", "sensor, calibration, true rate, drops and recoveries"
+    yield "get", "one setting, or all"
+    yield "tare", "zero the heading or the whole attitude, or undo"
+    yield "calibrate", "guide it; keep what is done; drop it"
+    yield "save", "keep settings, tare and calibration over a power cycle"
+    yield "defaults", "go back to the built-in settings; calibration stays"
+    yield "pause", "send no frames on this port"
+    yield "resume", "send them again"
+    yield "reset", "restart the board; what is not saved is lost"
+    yield "set", "change a setting at once:"
+    yield "sensor", "which driver"
+    yield "seq", "Euler sequence"
+    yield "band_deg", "hold an angle this near gimbal lock"
+    yield "hold", "which angle is held; inner is roll in ZYX"
+    yield "continuous", "let angles run past their ranges"
+    yield "rate_hz", "frames a second"
+    yield "format", "what a frame looks like"
+    yield "usb_format", "another format for the console"
+    yield "extras", "send more than angles"
+    yield "frame", "east-north-up, or north-east-down as in aviation"
+    yield "mount", "how the sensor sits in the body"
+    yield "declination_deg", "magnetic north's angle east of true north"
+    yield "compass", "off ignores the magnetometer: a relative heading"
+    yield "tilt_s", "MPU: seconds until gravity outweighs the gyro"
+    yield "heading_s", "MPU: seconds until the compass outweighs it"
+    yield "baud", "UART speed"
+    yield "i2c_hz", "I2C speed; auto suits the sensor"
+    yield "watchdog_ms", "reset a hung board, and the REPL too"
+    yield "i2c", "I2C bus"
+    yield "sda", "I2C data pin"
+    yield "scl", "I2C clock pin"
+    yield "int_pin", "the pin on a BNO08x's INT, if any"
+    yield "uart", "UART for frames and commands"
+    yield "tx", "UART output pin"
+    yield "rx", "UART input pin"
 
 
 def suggestion(word: str, choices: "Iterable[str]") -> str:

@@ -69,10 +69,12 @@ def use_up(rig):
             reply = ask(board, port, command)
             assert reply[-1].startswith("error" if command in MISTAKES else "ok"), (command, reply)
             assert "Error" not in " ".join(reply), (command, reply)
+            board.run(0.3 * ("baud" in command))
         for command in ("resume", "calibrate stop", "defaults"):
             assert ask(board, port, command)[-1].startswith("ok")
+        board.run(0.3)  # the UART is opened anew after the reply
 
-    board.run(2.1)
+    board.run(3.5)  # `defaults` restarts the sensor, and a rate is that of the last whole second
     report = status(board, board.usb)
     assert (report["exceptions"], board.resets) == ("0", [])
     assert float(report["true_rate_hz"]) == pytest.approx(50, abs=1)

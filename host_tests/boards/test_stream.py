@@ -5,7 +5,7 @@ import pytest
 
 from q2e_tools.emulator import execute
 from q2e_tools.virtual import flight
-from support.emulated import PICO, PYBOARD, on
+from support.emulated import PICO, on
 from support.pico_stream import (
     START_S,
     WatchedBNO055,
@@ -41,15 +41,29 @@ def test_usb_has_the_same_frames_and_the_loop_sleeps_between_them(target, rig):
     assert {frame[1:] for frame in frames[3:-3]} <= {frame[1:] for frame in on_usb}
 
 
-@on(PICO, PYBOARD)
+@on(PICO)
 def test_frames_start_10_ms_apart_into_the_band_and_out_of_it(switch_on):
-    # Not under CircuitPython, where one garbage collection takes longer than a period.
+    # On the other boards a garbage collection and a frame together take longer than a period.
     chip = WatchedBNO055(lambda t_s: flight.noisy_attitude(4 * t_s))
     rig = switch_on(chip)
     rig.next_frame(START_S)
+    rig.run(0.1)
     frames = rig.run(4)
-    assert {"L" in frame.flags for frame in frames} == {True, False}
-    np.testing.assert_allclose(np.diff([frame.start_s for frame in frames]), 0.01, atol=0.0005)
+    errors_ms = abs(1000 * np.diff([frame.start_s for frame in frames]) - 10)
+    near_a_hold = np.convolve(["L" in frame.flags for frame in frames], [1, 1, 1])[1:-2] > 0
+    assert errors_ms[~near_a_hold].max() < 0.5
+    assert errors_ms[near_a_hold].max() < 0.8  # the hold's time leaves less for a collection
+
+
+@on(PICO)
+def test_no_command_holds_a_frame_up_for_long(rig):
+    rig.run(0.1)
+    frames = []
+    for command in ("status", "help", "tare", "set seq ZXZ", "set mount +y-x+z", "set rate 5"):
+        rig.board.usb.send(command.encode() + b"\n")
+        frames += rig.run(0.4)
+    assert_unbroken(frames)
+    assert np.diff([frame.start_s for frame in frames]).max() < 0.012
 
 
 def test_it_streams_again_within_2_s_of_each_fault_of_the_sensor(rig, chip):

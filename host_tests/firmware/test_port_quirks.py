@@ -215,7 +215,7 @@ def test_a_bno08x_without_its_int_pin_streams_on_an_esp32(run, board):
 
 @slow
 def test_a_small_build_for_an_esp32_has_the_fallback_too(tmp_path):
-    made = build(ESP32, target=stand_in.DESKTOP, fits=lambda made: "shrunk" in made.form)
+    made = build(ESP32, target=stand_in.DESKTOP, fits=lambda made: "packed" in made.form)
     install.write_folder(made, tmp_path)
     assert "driven by software" in stand_in.run(ESP32, tmp_path, 6, stretch=[3000, 20]).console
 

@@ -1,5 +1,6 @@
 """What differs between MicroPython, CircuitPython and CPython, settled once."""
 
+import gc
 import time
 
 TYPE_CHECKING = False
@@ -30,5 +31,17 @@ except ImportError:
             return time.monotonic_ns() // 1_000_000 & TICKS_MASK  # type: ignore[attr-defined,no-any-return]
 
 
+class Compactly:
+    """For imports. Code that is loaded among garbage leaves gaps, which slow the heap for good."""
+
+    def __enter__(self) -> None:
+        self._threshold = getattr(gc, "threshold", lambda size=0: 0)  # MicroPython's alone
+        self._before = self._threshold()
+        self._threshold(4096)
+
+    def __exit__(self, *exception: object) -> None:
+        self._threshold(self._before)
+
+
 if TYPE_CHECKING:
-    __all__ = ["TICKS_MASK", "const", "ticks_ms"]
+    __all__ = ["TICKS_MASK", "Compactly", "const", "ticks_ms"]

@@ -84,7 +84,7 @@ def test_a_small_file_system_holds_the_build_and_a_saved_state(q2e, tmp_path, na
 def test_less_room_brings_each_smaller_form_in_turn():
     made = build(PICO)
     forms = [made.form]
-    for _ in range(6):
+    for _ in range(5):
         made = build(PICO, fits=lambda b, larger=made: b.stored_bytes() < larger.stored_bytes())
         forms.append(made.form)
     assert forms == [
@@ -92,7 +92,6 @@ def test_less_room_brings_each_smaller_form_in_turn():
         "bytecode",
         "packed bytecode, for bno055, mpu9250",
         "tightly packed bytecode, for bno055, mpu9250",
-        "shrunk bytecode, for bno055",
         "packed bytecode, for bno055",
         "tightly packed bytecode, for bno055",
     ]

@@ -1,6 +1,7 @@
 """Joins a board's wiring with the user's, and refuses on the desk what would fail on the board."""
 
-from q2e_firmware.wiring import BUS_ROLES, Wiring
+from q2e_firmware.gpio_rules import rp2_bus
+from q2e_firmware.wiring import BUS_ROLES, Wiring, gpio
 from q2e_tools.deploy.boards import CIRCUITPYTHON, Board, Settings
 from q2e_tools.errors import UserError
 
@@ -11,9 +12,9 @@ def wire(board: Board, given: Settings) -> Settings:
     if not board.has_fixed_pins:
         _complete_uart(board, settings, given)
     for bus, (role, _) in BUS_ROLES:  # an RP2's pins say which bus they are on
-        number = rules.bus_of(role, rules.pins(settings).get(role, ""))
-        if number is not None and bus not in given:
-            settings[bus] = number
+        number = gpio(rules.pins(settings).get(role, ""))
+        if board.chip.startswith("rp2") and number is not None and bus not in given:
+            settings[bus] = rp2_bus(role, number)
     try:
         rules.check(settings)
     except ValueError as error:

@@ -42,7 +42,7 @@ class Computer:
     """The kernel owns the bus's pins and speed, and frees the bus if it can."""
 
     save_risk = ""
-    collect_every = 0
+    collect_every_ms = 0
     feed_watchdog: Callable[[], None] | None = None
 
     def __init__(self, number: int, bus: "SMBus", console: Console) -> None:

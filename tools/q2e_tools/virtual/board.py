@@ -59,7 +59,7 @@ class VirtualBoard:
 
     name = "virtual"
     save_risk = ""
-    collect_every = 8
+    collect_every_ms = 80
 
     def __init__(
         self,

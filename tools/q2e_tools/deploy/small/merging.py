@@ -7,6 +7,7 @@ from graphlib import TopologicalSorter
 from q2e_tools.deploy.imports import Texts, imported, module_name
 
 _START = "q2e_firmware/start.py"  # programs import this one by name, so it takes in the others
+_APART = ("q2e_firmware/__init__.py", "q2e_firmware/app.py")  # only some programs load the second
 
 Renames = dict[str, str]
 
@@ -36,7 +37,7 @@ def merge(texts: Texts, platform: str | None) -> Texts:
 def _home(path: str) -> str:
     """The module that it becomes part of."""
     if path.startswith("q2e_firmware/"):
-        return path if path == "q2e_firmware/__init__.py" else _START
+        return path if path in _APART else _START
     return path.rpartition("/")[0] + ".py" if path.count("/") > 1 else path
 
 
@@ -52,6 +53,9 @@ class _Settle(ast.NodeTransformer):
         self.generic_visit(node)
         holds = self._known.get(ast.unparse(node.test))
         return node if holds is None else (node.body if holds else node.orelse) or ast.Pass()
+
+    def visit_ClassDef(self, node: ast.ClassDef) -> ast.AST | None:
+        return None if node.name == "NvmStore" else self.generic_visit(node)  # CircuitPython's
 
     def visit_Assign(self, node: ast.Assign) -> ast.AST | None:
         return None if ast.unparse(node) == "TYPE_CHECKING = False" else node
