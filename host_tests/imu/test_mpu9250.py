@@ -19,6 +19,7 @@ from support.mpu import SKEW_AXIS, TILTED, Rig, error_deg, resting, tilt_error_d
 from support.rotations import quaternion_of, rotation
 
 FIFO_COUNT, FIFO_R_W, COMPASS_DATA = (0x68, 0x72), (0x68, 0x74), (0x0C, 0x02)
+PRESENT_SAMPLE, COMPASS_GAINS = (0x68, 0x3B), (0x0C, 0x10)
 
 
 def running(motion=None, **options):
@@ -26,6 +27,18 @@ def running(motion=None, **options):
     rig = Rig(motion or turning(), **{**TYPICAL, **options})
     rig.run(3.5)
     return rig
+
+
+def flip_top_bits(rig, flips):
+    """`flips` has, for each source, the byte to flip in each of its next reads, or None."""
+    due = {source: iter(places) for source, places in flips.items()}
+
+    def tamper(address, register, data):
+        byte = next(due.get((address, register), iter(())), None)
+        if byte is not None:
+            data[byte] ^= 0x80
+
+    rig.bus.tamper = tamper
 
 
 def flip_once(rig, source, byte, bit):
@@ -326,6 +339,31 @@ def test_a_top_bit_flipped_in_two_samples_running_is_mended(word, samples):
     assert len(frames) == 100
     assert rig.worst_deg(frames) < 1.3
     assert rig.sensor.counts == {"corrupt": 2}
+
+
+@pytest.mark.parametrize("byte", [0, 2, 4, 6, 8, 10, 12])
+@pytest.mark.parametrize("clean_reads", [0, 1])
+def test_a_top_bit_flipped_in_two_reads_after_a_gap_is_not_believed(byte, clean_reads):
+    rig = running(turning(20))
+    flip_top_bits(rig, {FIFO_COUNT: [1, 1], PRESENT_SAMPLE: [None] * clean_reads + [byte, byte]})
+    frames = rig.run(1)
+    assert len(frames) >= 98
+    assert rig.worst_deg(frames) < 2
+    assert rig.sensor.counts == {"fifo_slips": 1}
+
+
+def test_a_fast_spin_that_began_in_a_gap_costs_one_frame():
+    rig = running(turning(1500, after_s=3.6))
+    rig.clock.sleep_us(300_000)
+    assert len(rig.run(0.1)) == 9
+    assert np.linalg.norm(rig.sensor.motion()[0]) == pytest.approx(np.radians(1500), rel=0.05)
+
+
+@pytest.mark.parametrize("byte", [0, 1, 2])
+def test_a_top_bit_flipped_in_two_reads_of_the_compass_gains_is_not_believed(byte):
+    rig = Rig()
+    flip_top_bits(rig, {COMPASS_GAINS: [byte, byte]})
+    assert rig.worst_deg(rig.run(1)[-10:]) < 1
 
 
 def test_a_knock_from_rest_to_the_end_of_the_range_is_not_taken_for_a_top_bit():

@@ -46,7 +46,7 @@ class AK8963:
         """Start measuring, yielding how many milliseconds to wait. Success clears `misses`."""
         wires = self._wires
         self.misses = _ABSENT
-        adjustment, again = bytearray(3), bytearray(3)
+        adjustment, second, third = bytearray(3), bytearray(3), bytearray(3)
         try:
             if read_byte(wires.bus, _ADDRESS, _WIA) != _ID:
                 return
@@ -54,12 +54,12 @@ class AK8963:
                 write_byte(wires.bus, _ADDRESS, _CNTL1, mode)
                 yield _FIRST_READING_MS if mode == _CONTINUOUS else _MODE_CHANGE_MS
                 if mode == _FUSE_ROM:
-                    wires.bus.readfrom_mem_into(_ADDRESS, _ASA, adjustment)
-                    wires.bus.readfrom_mem_into(_ADDRESS, _ASA, again)
+                    for into in (adjustment, second, third):  # a flipped bit here would stay
+                        wires.bus.readfrom_mem_into(_ADDRESS, _ASA, into)
         except OSError:
             yield _FIRST_READING_MS
             return
-        if adjustment == again:
+        if adjustment == second == third:
             self._gains = [(value + 128) / 256 * _UT_PER_COUNT for value in adjustment]
             self._last = None
             self.misses = 0

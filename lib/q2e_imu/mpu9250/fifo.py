@@ -66,16 +66,24 @@ class Fifo:
         return unpack_from(">7h", self._raw, at)
 
     def restart(self) -> bool:
-        """Empty the FIFO and take the present sample instead. False if that failed."""
+        """Empty a `broken` FIFO and take the present sample instead. False if that failed."""
         for value in (_FIFO_RST, _FIFO_EN):  # an MPU-6050's must be off to be reset
             write_byte(self._wires.bus, self._wires.address, _USER_CTRL, value)
         self._holding, self.lap_ms = False, None
         for i in range(_TAKEN):
             self.sums[i] = 0
+        before = self.sample()
         self._read(_ACCEL_XOUT, memoryview(self._raw)[:_FRAME])
         self._read(_ACCEL_XOUT, self._views[0])  # twice, as a flipped bit has no neighbours here
-        agree = _add_quiet(self._raw, _FRAME, 2 * _FRAME, self.sums) > _FRAME
-        self.broken = not agree or min(self.sample()) == max(self.sample())  # or stuck wires
+        if _add_quiet(self._raw, _FRAME, 2 * _FRAME, self.sums) == _FRAME:
+            pack_into(">7h", self._raw, 0, *before)
+            return False
+        now = self.sample()
+        for i in range(7):
+            # Both reads may share a flipped top bit, and `_mend` would copy it into later samples.
+            if abs(now[i] - before[i]) > _TOP_BIT // 2:
+                return False  # a true leap is still there at the next try
+        self.broken = min(now) == max(now)  # stuck wires
         return not self.broken
 
     def queued(self) -> int:
