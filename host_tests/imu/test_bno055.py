@@ -179,6 +179,22 @@ def test_a_change_of_sign_is_neither_a_jump_nor_corrupt(pair):
     assert not bench.sensor.flags
 
 
+@pytest.mark.parametrize("dropped", [2, 3])
+def test_a_sign_that_flips_just_after_dropped_samples_is_dropped_too(dropped):
+    bench = running()
+    bench.pose.turn_to((-5.15, 0, 0))
+    bench.poll(3)
+    high_bytes = [3] * dropped + [1]  # of x, which spoils the norm; then of w, which keeps it
+
+    def tamper(address, register, data):
+        if register == 0x20 and high_bytes:
+            data[high_bytes.pop(0)] ^= 0x80
+
+    bench.bus.tamper = tamper
+    assert [bench.sensor.read() for _ in range(dropped + 1)] == [None] * (dropped + 1)
+    assert bench.poll()[0] == pytest.approx(bench.pose.q, abs=1e-4)
+
+
 @pytest.mark.parametrize("step_deg", [20, 157])
 def test_a_step_of_the_heading_is_followed_and_flagged_once(step_deg):
     bench = running()

@@ -74,6 +74,7 @@ _PLACEHOLDER_MS = const(150)  # five or six samples have been seen
 _SILENCE_MS = const(300)
 _PATIENCE_MS = const(90_000)  # for a calibration that makes no progress
 _MOST_BUS_ERRORS = const(3)
+_MOST_REFUSALS = const(4)  # after so many drops in a row, a change of sign is believed
 
 
 class BNO055(Sensor):
@@ -255,7 +256,7 @@ class BNO055(Sensor):
             self._count("placeholders")
             self._rejections = 0
             return False
-        if dot < 0 and self._rejections < 2 and one_sign_flipped(q, last, dot):
+        if dot < 0 and self._rejections < _MOST_REFUSALS and one_sign_flipped(q, last, dot):
             self._reject("corrupt")
             return False
         dot = abs(dot)  # q and -q are one rotation
