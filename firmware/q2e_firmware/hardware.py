@@ -22,6 +22,8 @@ if TYPE_CHECKING:
     class Buses(Clock, Protocol):
         """The sensor's wires."""
 
+        def collect_garbage(self) -> object: ...
+
         def open_i2c(self, values: Values, frequency_hz: int) -> Any:
             """A `machine.I2C` or a `busio.I2C`. It replaces the one before."""
 
@@ -58,8 +60,6 @@ if TYPE_CHECKING:
 
         def save(self, state: dict[str, str]) -> None:
             """`store.save`, with whatever care this board needs."""
-
-        def collect_garbage(self) -> object: ...
 
         def watch(self) -> str | None:
             """Called once a second. It may have news for the user."""

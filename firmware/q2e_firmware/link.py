@@ -159,6 +159,7 @@ class SensorLink:
         self.forget()
         self._adopt(sensor)
         self._open_bus()  # at this sensor's speed
+        self._buses.collect_garbage()  # the first one after new code is long: have it before frames
 
     def _adopt(self, sensor: "Sensor") -> None:
         self.sensor = sensor
