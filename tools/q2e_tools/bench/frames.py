@@ -11,6 +11,10 @@ from q2e_tools.virtual import flight
 from q2e_tools.virtual.bno055 import BNO055Model
 
 _SUSTAINED_S = 10
+_PLAIN_LOOPS = {
+    "The plain loop in one function, 400 kHz": "frame_in_one_function",
+    "The plain loop in small functions, 400 kHz": "frame",
+}
 _QUATERNION_REGISTER = b"\x20"
 
 # What main.py does, but stopping once frames flow, with the parts within reach.
@@ -77,21 +81,22 @@ def stages(runtime: str) -> None:
 
 def latency(runtime: str) -> None:
     """From the start of a BNO055's read to the first byte on the UART, over 10 s of running."""
-    chip = _TimedBNO055()
-    with emulated(runtime, chip, autostart=False) as board:
-        start_plain_loop(board, 400_000)
-        delays = {"The plain loop, 400 kHz": _delays_ms(board, chip)}
+    delays = {}
+    for label, frame in _PLAIN_LOOPS.items():
+        chip = _TimedBNO055()
+        with emulated(runtime, chip, autostart=False) as board:
+            start_plain_loop(board, 400_000, frame)
+            delays[label] = _delays_ms(board, chip)
     for khz in (400, 100):
         chip = _TimedBNO055()
         with emulated(runtime, chip, {"i2c_hz": 1000 * khz}) as board:
             board.run_until(lambda: b"$PQ2E" in board.uart.from_board, START_S)
             delays[f"q2e, {khz} kHz"] = _delays_ms(board, chip)
-    plain_ms = mean(delays["The plain loop, 400 kHz"])
     rows = [
-        (label, *(f"{figure:.2f}" for figure in (min(ms), mean(ms), max(ms), mean(ms) / plain_ms)))
+        (label, *(f"{figure:.2f}" for figure in (min(ms), mean(ms), max(ms))))
         for label, ms in delays.items()
     ]
-    print_table(TITLES[runtime], ("", "best ms", "mean ms", "worst ms", "mean ÷ plain"), rows)
+    print_table(TITLES[runtime], ("", "best ms", "mean ms", "worst ms"), rows)
 
 
 def _delays_ms(board: Board, chip: _TimedBNO055) -> list[float]:

@@ -38,14 +38,17 @@ _COMMANDS = (
 _RATES_HZ = (100, 125, 150, 200, 250, 300, 400, 500)
 _PACE = ("frames/s", "shortest ms", "longest ms", "asleep")
 _WEIGH = """
-import gc
-from q2e_firmware import start
-firmware = start.Firmware(start._open_hardware())
-while firmware.stream.frames < 20:
-    firmware.step()
-firmware.stop()
-gc.collect()
-print("", gc.mem_alloc(), gc.mem_free())
+import gc, q2e_firmware
+def weigh(frame):
+    global sizes
+    if frame.count > 50:
+        gc.collect()
+        sizes = gc.mem_alloc(), gc.mem_free()
+        raise KeyboardInterrupt
+try:
+    q2e_firmware.run(weigh)
+except KeyboardInterrupt:
+    print("", *sizes)
 """
 
 
@@ -84,7 +87,7 @@ def rates(on: str) -> None:
 
 
 def heap(on: str) -> None:
-    """The heap after a collection, while the firmware streams."""
+    """The heap after a collection, while the firmware streams and calls a user's function."""
     rows = []
     for sensor, chip in _chips().items():
         with emulated(on, chip, _only(sensor, on), autostart=False) as board:
@@ -107,8 +110,8 @@ def emulated(
             yield board
 
 
-def start_plain_loop(board: Board, i2c_hz: int) -> None:
-    start(board, f"import plain_loop; plain_loop.start({i2c_hz}); plain_loop.run()")
+def start_plain_loop(board: Board, i2c_hz: int, frame: str = "frame") -> None:
+    start(board, f"import plain_loop as loop; loop.start({i2c_hz}); loop.run(loop.{frame})")
     board.run_until(lambda: board.uart.from_board, START_S)
 
 

@@ -2,6 +2,7 @@
 
 import sys
 import time
+from math import asin, atan2, degrees
 from struct import unpack
 
 from baselines import usual, usual_from_counts
@@ -73,6 +74,17 @@ def frame_through_driver() -> None:
     uart.write("%.2f,%.2f,%.2f\r\n" % usual(_driver.quaternion()))
 
 
+def frame_in_one_function() -> None:
+    """On MicroPython so many variables take a block of heap, and each call a longer search."""
+    _read_into(_QUATERNION, _raw)
+    w, x, y, z = unpack("<4h", _raw)
+    w, x, y, z = w / 16384, x / 16384, y / 16384, z / 16384
+    yaw = degrees(atan2(2 * (w * z + x * y), 1 - 2 * (y * y + z * z)))
+    pitch = degrees(asin(max(-1, min(2 * (w * y - z * x), 1))))
+    roll = degrees(atan2(2 * (w * x + y * z), 1 - 2 * (x * x + y * y)))
+    uart.write("%.2f,%.2f,%.2f\r\n" % (yaw, pitch, roll))
+
+
 def start(frequency_hz: int) -> None:
     global i2c, uart
     i2c, uart = _connect(frequency_hz)
@@ -81,9 +93,9 @@ def start(frequency_hz: int) -> None:
     time.sleep(0.1)
 
 
-def run() -> None:
+def run(send: "Any") -> None:
     due_us = now_us()
     while True:
-        frame()
+        send()
         due_us += _PERIOD_US
         _sleep_us(max(due_us - now_us(), 0))
