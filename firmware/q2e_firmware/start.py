@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 
 def run(on_frame: "OnFrame | None" = None, sensor: "Sensor | None" = None) -> None:
-    """Stream until Ctrl-C, and call `on_frame` with each frame once it has been sent.
+    """Stream until Ctrl-C, and call `on_frame` with each frame once the ports have it.
 
     With a `sensor`, the firmware reads that one and leaves the I2C pins alone.
     """
