@@ -27,7 +27,7 @@ def rp2_bus(role: str, number: int) -> int:
 
 
 def rp2_mismatch(
-    bus: str, chosen: object, pins: "list[tuple[str, str, int | None]]"
+    bus: str, chosen: "int | None", pins: "list[tuple[str, str, int | None]]"
 ) -> "str | None":
     """`pins` has the role, the name and the number of each pin of that bus."""
     served = {rp2_bus(role, number) for role, _, number in pins if number is not None}

@@ -20,6 +20,7 @@ SETTINGS = {"extras": "all", "baud": 460800, "mount": "+z-x-y"}
 
 def listen(board, seconds):
     """Each frame's time, attitude, rates in rad/s and acceleration."""
+    board.run(0.05)  # frames from before the last command may still be on their way
     board.uart.take_lines()
     board.run(seconds)
     frames = {}

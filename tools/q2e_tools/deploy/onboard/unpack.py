@@ -34,7 +34,7 @@ class _Pack:
         file.seek(offset)
         if is_plain:
             return file  # `import` reads no further than the module's end
-        import deflate
+        import deflate  # type: ignore[import-not-found]
 
         return deflate.DeflateIO(file, deflate.ZLIB, 0, True)  # inflates as it is read; closes it
 
@@ -45,7 +45,7 @@ def deferred(offset: int) -> "Callable[..., Any]":
     def call(*arguments: "Any", **keywords: "Any") -> "Any":
         _INDEX["/q2e_part.mpy"] = offset
         try:
-            from q2e_part import OFFERED
+            from q2e_part import OFFERED  # type: ignore[import-not-found]
         finally:
             sys.modules.pop("q2e_part", None)
         return OFFERED(*arguments, **keywords)
