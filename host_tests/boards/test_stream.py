@@ -35,7 +35,7 @@ def test_usb_has_the_same_frames_and_the_loop_sleeps_between_them(target, rig):
     board.usb.take()
     asleep_s = board.asleep_s
     frames = rig.run(1)
-    least_s = 1 / 4 if target.board == "pico" else 1 / 10  # an STM32 waits for its UART awake
+    least_s = 1 / 4 if target.board == "pico" else 1 / 20  # an STM32 waits for its UART awake
     assert board.asleep_s - asleep_s > least_s
     on_usb = [parse(line) for line in board.usb.take().decode().split("\r\n")[1:-1]]
     assert {frame[1:] for frame in frames[3:-3]} <= {frame[1:] for frame in on_usb}

@@ -73,7 +73,7 @@ def test_pasted_commands_all_run(run, board, version):
 
 @slow
 def test_a_command_after_a_quiet_spell_loads_no_code(run):
-    commands = "help\rstatus\rtare\rset format json\rcalibrate\rsave\r"
+    commands = "help\rstatus\rtare\rset seq ZXZ\rcalibrate\rsave\r"
     result = run(ESP32, 15, events=[(13, "type", commands)])
     assert "# ok saved" in result.console
     assert result.last_import_s < 1

@@ -45,7 +45,8 @@ def modules(the_world, the_board):
     if board["platform"] == "pyboard":
         found["pyb"] = Module(USB_VCP=lambda: Module(send=lambda data, timeout: world.show(data)))
         found["os"] = Module(sync=lambda: None, statvfs=_statvfs)
-        for name in ("getcwd", "listdir", "mkdir", "mount", "remove", "rename", "rmdir", "stat"):
+        found["os"].mount, found["os"].umount = os.mount, os.umount
+        for name in ("getcwd", "listdir", "mkdir", "remove", "rename", "rmdir", "stat"):
             setattr(found["os"], name, getattr(os, name))
     return found
 
