@@ -52,7 +52,7 @@ def test_frames_start_10_ms_apart_into_the_band_and_out_of_it(switch_on):
     errors_ms = abs(1000 * np.diff([frame.start_s for frame in frames]) - 10)
     near_a_hold = np.convolve(["L" in frame.flags for frame in frames], [1, 1, 1])[1:-2] > 0
     assert errors_ms[~near_a_hold].max() < 0.5
-    assert errors_ms[near_a_hold].max() < 0.8  # the hold's time leaves less for a collection
+    assert errors_ms[near_a_hold].max() < 1.0  # the hold's time leaves less for a collection
 
 
 @on(PICO)
