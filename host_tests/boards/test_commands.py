@@ -213,4 +213,5 @@ def test_the_watchdog_is_fed_while_streaming_and_restarts_a_hung_board(target, t
         ((reset_s, cause),) = board.resets
         assert cause == "watchdog"
         assert reset_s - rig.frames[-1].start_s == pytest.approx(2, abs=0.05)
+        board.uart.take()  # the line that was cut
         assert rig.next_frame(START_S).count == 0

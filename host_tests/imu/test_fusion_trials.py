@@ -26,12 +26,14 @@ def mean_errors(trials, run=bench.run_q2e):
     return np.mean([bench.errors_deg(run(trial), trial) for trial in trials], axis=0)
 
 
+@pytest.mark.slow
 def test_the_scoring_gives_vqf_its_known_figures(trials):
     errors = np.array([bench.errors_deg(bench.run_vqf(trial), trial) for trial in trials])
     np.testing.assert_allclose(errors[:6].mean(axis=0), [2.59, 2.46, 0.80], atol=0.01)
     np.testing.assert_allclose(errors[6:, 0], [1.97, 0.74, 2.33, 2.94], atol=0.01)
 
 
+@pytest.mark.slow
 def test_it_is_more_accurate_than_vqf(trials):
     ours, theirs = (
         np.array([bench.errors_deg(run(trial), trial) for trial in trials])

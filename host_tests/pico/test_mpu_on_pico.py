@@ -1,5 +1,7 @@
 """The MPU-9250 driver and its filter on the stock interpreters, as `q2e build` ships them."""
 
+import math
+
 import numpy as np
 import pytest
 
@@ -54,11 +56,14 @@ def test_the_firmware_holds_its_rate_and_loses_no_sample(tmp_path, runtime, rate
 
 
 def test_circuitpython_has_the_heap_to_calibrate_and_save(tmp_path):
-    with rig_for("circuitpython", tmp_path, MPU9250Model(sweep, **TYPICAL, **IRON)) as rig:
+    began_s = [math.inf]
+    chip = MPU9250Model(lambda t_s: sweep(max(t_s - began_s[0], 0)), **TYPICAL, **IRON)
+    with rig_for("circuitpython", tmp_path, chip) as rig:
         rig.next_frame(START_S)
         for command in ("set usb_format mavlink", "set usb_format json", "help", "calibrate"):
             assert rig.ask(command)[-1].startswith("ok")
-        rig.run(12)
+        began_s[0] = rig.board.now_s  # the sweep begins with a rest
+        rig.run(8)
         assert rig.ask("calibrate finish")[-1].startswith("ok")
         assert rig.ask("save")[-1] == "ok saved settings and calibration"
         assert rig.status()["exceptions"] == "0"

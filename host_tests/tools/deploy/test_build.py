@@ -185,6 +185,7 @@ class CutShort(install.Folder):
         super().remove(path)
 
 
+@pytest.mark.slow
 def test_after_an_interruption_at_any_step_another_build_leaves_no_trace(tmp_path):
     old, cut, new = build(PICO, source=True), build(PICO), build(PICO, target=Target())
     for steps in range(1, len(old.files) + len(cut.files) - 1):
