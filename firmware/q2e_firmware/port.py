@@ -127,7 +127,7 @@ class Paced:
     """Offers a UART no more than it can take without waiting, by reckoning the wire's time.
 
     `buffer_bytes` is what its driver or its FIFO holds. One that holds nothing blocks until the
-    last bit has left, so it gets a millisecond's worth at a time.
+    last bit has left. It gets 4 ms' worth at a time: a whole frame, since each write has its cost.
     """
 
     def __init__(
@@ -142,7 +142,7 @@ class Paced:
         self._write = write
         self._ticks_us = ticks_us
         self._byte_us = -(-10_000_000 // baud)  # 8N1, rounded up
-        self._burst_bytes = max(buffer_bytes, 1000 // self._byte_us, 1)
+        self._burst_bytes = max(buffer_bytes, (1000 if buffer_bytes else 4000) // self._byte_us, 1)
         self._least_bytes = min(self._burst_bytes, _LEAST_CHUNK_BYTES)
         self._then_us = ticks_us()
         self.backlog_us = 0  # of the wire's time, at the last write

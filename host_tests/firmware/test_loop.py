@@ -184,7 +184,7 @@ def test_short_writes_never_break_a_line(seed):
 
 
 @pytest.mark.parametrize(("format_name", "keeps_up"), [("q2e", True), ("json", False)])
-def test_a_uart_with_no_buffer_gets_a_millisecond_at_a_time_and_its_replies(format_name, keeps_up):
+def test_a_uart_with_no_buffer_gets_4_ms_at_a_time_and_its_replies(format_name, keeps_up):
     board, sizes = streaming(format=format_name), []
 
     def blocking_write(data):
@@ -195,7 +195,7 @@ def test_a_uart_with_no_buffer_gets_a_millisecond_at_a_time_and_its_replies(form
     board.firmware.ports[0].line = Paced(board.uart.read, blocking_write, 115200, 0, board.ticks_us)
     board.chip.source = Pose((-101, -52, -103))
     assert ask(board, "get seq", port="uart", seconds=2) == ["seq=ZYX", "ok"]
-    assert max(sizes) == 11
+    assert max(sizes) == 4000 // 87
     assert (board.firmware.ports[0].dropped_frames == 0) == keeps_up
 
 
