@@ -1,12 +1,15 @@
 """The rules of docs/architecture.md that a reader cannot check at a glance."""
 
 import ast
+import random
 from graphlib import TopologicalSorter
+from importlib import import_module
 from pathlib import Path
 
 import pytest
 
-from q2e_tools.deploy.imports import imported
+from q2e_firmware.collector import leaves_first
+from q2e_tools.deploy.imports import imported, module_name
 
 ROOT = Path(__file__).parents[1]
 BOARD_MODULES = {"machine", "pyb", "busio", "board", "digitalio"}
@@ -51,3 +54,25 @@ def test_only_the_runtimes_files_touch_the_hardware():
         "q2e_firmware/hardware_micropython.py",
         "q2e_firmware/hardware_circuitpython.py",
     }
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_collector_meets_each_module_after_those_whose_code_it_imports(seed):
+    # A board lists its modules in any order. A wrong one here makes a collection twice as long.
+    texts = {module_name(path): text for path, text in modules("lib", "firmware").items()}
+    names = [
+        name
+        for name in texts
+        if name.startswith("q2e") and not name.endswith(("python", "viper", "fixed", "linux_bus"))
+    ]
+    random.Random(seed).shuffle(names)
+    met = set()
+    for module in leaves_first({name: import_module(name) for name in names}):
+        for node in ast.parse(texts[module.__name__]).body:
+            if isinstance(node, ast.ImportFrom) and node.module in names:
+                homes = (
+                    getattr(vars(module)[a.asname or a.name], "__module__", "") for a in node.names
+                )
+                assert {*homes} & {*names} <= met | {"q2e_imu.compat"}, module.__name__
+        met.add(module.__name__)
+    assert met == {*names}

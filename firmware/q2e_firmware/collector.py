@@ -17,7 +17,16 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    Modules = dict[str, Any]
+
 _FILLERS = const(96)  # of 16 bytes; as many again for gaps that open below those later
+
+# A class tells which module it comes from, but on CircuitPython a function does not. So these are
+# named: the modules that others import only functions from, each after those that it imports.
+_FIRST = """q2e_state q2e_orientation q2e_imu.bus q2e_imu.vectors q2e_imu.calibration.profile
+q2e_firmware.formats.labels q2e_firmware.formats.pq2e_viper q2e_firmware.formats.pq2e
+q2e_firmware.formats q2e_firmware.wording q2e_firmware.settings q2e_firmware.port
+q2e_firmware.hardware q2e_firmware.collector q2e_firmware"""
 
 
 class Collector:
@@ -29,9 +38,12 @@ class Collector:
 
     def collect(self) -> None:
         if self._modules != len(sys.modules):
+            self._modules, order = len(sys.modules), leaves_first(sys.modules)
             self._fillers, self._filling = 0, None
+            self._variables["chain"] = None
             gc.collect()  # or the chain would lie beyond the garbage, and lengthen every sweep
-            self._modules, self._variables["chain"] = len(sys.modules), _chain()
+            while order:  # the collector takes a pair's last item first
+                self._variables["chain"] = self._variables["chain"], order.pop()
         exec(self._call, self._variables)
         while self._fillers < 2 * _FILLERS:
             filler = (self._filling,)
@@ -42,35 +54,22 @@ class Collector:
             self._fillers, self._filling = self._fillers + 1, filler
 
 
-def _chain() -> object:
+def leaves_first(modules: "Modules") -> "list[object]":
     order: list[object] = []
     seen: set[str] = set()
-    for name in sys.modules:
-        _visit(name, seen, order)
-    chain: object = None
-    for module in reversed(order):
-        chain = chain, module  # the collector takes the last item first
-    return chain
+    for name in _FIRST.split() + list(modules):
+        _visit(name, modules, seen, order)
+    return order
 
 
-def _visit(name: str, seen: "set[str]", order: "list[object]") -> None:
-    if name not in seen and name in sys.modules:
+def _visit(name: str, modules: "Modules", seen: "set[str]", order: "list[object]") -> None:
+    if name not in seen and name in modules:
         seen.add(name)
-        module = sys.modules[name]
-        for value in getattr(module, "__dict__", {}).values():
-            _visit(_home(value), seen, order)
-        order.append(module)
-
-
-def _home(value: "Any") -> str:
-    """The name of a module, or of the one that a function or a class comes from."""
-    if isinstance(value, type):
-        return getattr(value, "__module__", "")
-    if isinstance(value, type(sys)):
-        return getattr(value, "__name__", "")
-    if isinstance(value, type(_home)):
-        return str(getattr(value, "__globals__", {}).get("__name__"))
-    return ""
+        for value in getattr(modules[name], "__dict__", {}).values():
+            if isinstance(value, (type, type(sys))):
+                home = "__module__" if isinstance(value, type) else "__name__"
+                _visit(getattr(value, home, ""), modules, seen, order)
+        order.append(modules[name])
 
 
 collect = Collector().collect
