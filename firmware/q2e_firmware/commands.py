@@ -4,9 +4,8 @@ A ValueError ends the reply as "# error". Nothing that was received is ever eval
 """
 
 from q2e import __version__
-from q2e_firmware.control import UART_KEYS
 from q2e_firmware.settings import KEYS, describe, known_key, parse, show
-from q2e_firmware.wiring import WIRING_KEYS
+from q2e_firmware.wiring import UART_KEYS, WIRING_KEYS
 from q2e_firmware.wording import suggestion, summaries
 from q2e_imu.compat import const
 from q2e_imu.sensor import MISSING

@@ -6,7 +6,7 @@ from q2e import __version__
 from q2e_firmware.port import drain
 from q2e_firmware.routes import Tare
 from q2e_firmware.settings import check, defaults, known_key, parse, show
-from q2e_firmware.wiring import PIN_KEYS, WIRING_KEYS
+from q2e_firmware.wiring import PIN_KEYS, UART_KEYS, WIRING_KEYS
 from q2e_state import PROFILE_KEY
 
 TYPE_CHECKING = False
@@ -17,8 +17,6 @@ if TYPE_CHECKING:
     from q2e_firmware.port import Port
     from q2e_firmware.routes import Router
     from q2e_firmware.settings import Values
-
-UART_KEYS = ("uart", "tx", "rx", "baud")
 
 
 class Control:

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from q2e_firmware.hardware import Hardware
     from q2e_imu.sensor import Sensor
 
-_BITE_US = const(1000)  # what one write to a UART with no buffer may take
+_BITE_US = const(1000)  # with less than this to go, no more is sent before the next sample
 
 
 class Firmware:
@@ -96,7 +96,7 @@ class Firmware:
     def _flush(self) -> None:
         """A UART with a small buffer, or none, takes a frame in several bites."""
         uart, usb = self.ports
-        while (uart.pending and not uart.stalled) or (usb.pending and not usb.stalled):
+        while (uart.pending or usb.pending) and (uart.is_sending() or usb.is_sending()):
             if self.schedule.left_us() <= _BITE_US:
                 return
             if not uart.flush() | usb.flush():

@@ -8,6 +8,7 @@ if TYPE_CHECKING:
 
 BUS_ROLES = (("i2c", ("sda", "scl")), ("uart", ("tx", "rx")))
 PIN_KEYS = ("sda", "scl", "tx", "rx", "int_pin")
+UART_KEYS = ("uart", "tx", "rx", "baud")
 WIRING_KEYS = PIN_KEYS + ("i2c", "uart", "baud")
 
 

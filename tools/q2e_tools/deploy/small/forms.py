@@ -14,6 +14,7 @@ from q2e_tools.deploy.small.pack import IMPORT_LINE, Pack
 from q2e_tools.deploy.small.shortening import outward_names, shorten
 
 _PACKAGE = "q2e_firmware/__init__.py"
+_IMPORTS_BEGIN = "with Compactly():\n"
 _NOT_ON_AN_STM32 = {"q2e_firmware/hardware_espressif.py", "q2e_firmware/gpio_rules.py"}
 _DRIVERS = {
     "bno055": "q2e_imu/bno055/__init__.py",
@@ -48,8 +49,9 @@ def forms(
         kept = needed([*wanted, *(_DRIVERS[name] for name in drivers)], texts)
         chosen = {path: texts[path] for path in sorted(kept)}
         if len(drivers) == 1:  # then load it first, while the heap is still in one piece
-            first = f"Compactly():\n    import {module_name(_DRIVERS[drivers[0]])}\n"
-            chosen[_PACKAGE] = chosen[_PACKAGE].replace("Compactly():\n", first)
+            head, imports = chosen[_PACKAGE].split(_IMPORTS_BEGIN)
+            first = f"    import {module_name(_DRIVERS[drivers[0]])}\n"
+            chosen[_PACKAGE] = head + _IMPORTS_BEGIN + first + imports
         purpose = f" bytecode, for {', '.join(drivers)}"
         pack = Pack(Target(target.release))
         modules, others = _shrink(chosen, target, platform, pack)
