@@ -37,7 +37,7 @@ def listen(board, seconds):
 @on(PICO, PYBOARD)
 @pytest.mark.parametrize("model", [BNO055Model, MPU9250Model])
 def test_rates_add_up_to_the_turn_and_acceleration_at_rest_points_up(switch_on, model):
-    turn_s = 3
+    turn_s = 4
     rig = switch_on(model(turning(80, after_s=turn_s, start=TILTED)), settings=SETTINGS)
     board = rig.board
     board.run_until(lambda: b"$PQ2M" in board.uart.from_board, START_S)

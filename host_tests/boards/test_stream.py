@@ -5,7 +5,8 @@ import pytest
 
 from q2e_tools.emulator import execute
 from q2e_tools.virtual import flight
-from support.emulated import PICO, on
+from q2e_tools.virtual.mpu9250 import TYPICAL, MPU9250Model
+from support.emulated import PICO, PYBOARD, on
 from support.pico_stream import (
     START_S,
     WatchedBNO055,
@@ -30,6 +31,16 @@ def test_100_correct_frames_a_second_from_power_on_without_a_computer(switch_on,
     assert rig.board.uart.baud == pytest.approx(115200, rel=0.01)
 
 
+@on(PYBOARD)
+def test_an_stm32_keeps_up_with_an_mpu_though_its_uart_blocks(switch_on):
+    chip = MPU9250Model(flight.attitude, **TYPICAL)
+    rig = switch_on(chip, settings={"sensor": "mpu9250"})
+    rig.next_frame(START_S)
+    rig.run(0.5)
+    assert_unbroken(rig.run(3))
+    assert chip.samples_lost == 0
+
+
 def test_usb_has_the_same_frames_and_the_loop_sleeps_between_them(target, rig):
     board = rig.board
     board.usb.take()
@@ -42,17 +53,17 @@ def test_usb_has_the_same_frames_and_the_loop_sleeps_between_them(target, rig):
 
 
 @on(PICO)
-def test_frames_start_10_ms_apart_into_the_band_and_out_of_it(switch_on):
-    # On the other boards a garbage collection and a frame together take longer than a period.
+@pytest.mark.parametrize(("i2c_hz", "within_s"), [(400_000, 0.0005), (100_000, 0.001)])
+def test_frames_start_10_ms_apart_into_the_band_and_out_of_it(switch_on, i2c_hz, within_s):
+    # A frame and a garbage collection just fit in a period, and at 100 kHz just overrun it.
     chip = WatchedBNO055(lambda t_s: flight.noisy_attitude(4 * t_s))
-    rig = switch_on(chip)
+    rig = switch_on(chip, settings={"i2c_hz": i2c_hz})
     rig.next_frame(START_S)
     rig.run(0.1)
     frames = rig.run(4)
-    errors_ms = abs(1000 * np.diff([frame.start_s for frame in frames]) - 10)
-    near_a_hold = np.convolve(["L" in frame.flags for frame in frames], [1, 1, 1])[1:-2] > 0
-    assert errors_ms[~near_a_hold].max() < 0.5
-    assert errors_ms[near_a_hold].max() < 1.0  # the hold's time leaves less for a collection
+    assert {"L" in frame.flags for frame in frames} == {True, False}
+    periods_s = np.diff([frame.start_s for frame in frames])
+    np.testing.assert_allclose(periods_s, 0.01, atol=within_s)
 
 
 @on(PICO)

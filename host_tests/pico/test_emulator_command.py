@@ -13,7 +13,7 @@ pytestmark = pytest.mark.pico
 
 
 def test_it_prints_the_uart(capfd):
-    assert main(["--seconds", "1", "--set", "seq=zyz"]) == 0
+    assert main(["--seconds", "1.5", "--set", "seq=zyz"]) == 0
     lines = capfd.readouterr().out.splitlines()
     assert "# BNO055 at 0x28" in lines
     assert parse(lines[-2]).seq == "zyz"
@@ -56,6 +56,6 @@ def test_the_benchmarks_still_fit_the_code_that_they_time(capsys):
         "SciPy, one sample",
         "`q2e_fixed.Tracker.update`",
         "**The frame, on both ports**",
-        "The running firmware, MPU-9250",
+        "mpu9250",
     ):
         assert float(figures[label]) > 0
