@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from q2e_firmware.collector import leaves_first
+from q2e_firmware.collector import LAST, leaves_first
 from q2e_tools.deploy.imports import imported, module_name
 
 ROOT = Path(__file__).parents[1]
@@ -76,3 +76,12 @@ def test_the_collector_meets_each_module_after_those_whose_code_it_imports(seed)
                 assert {*homes} & {*names} <= met | {"q2e_imu.compat"}, module.__name__
         met.add(module.__name__)
     assert met == {*names}
+
+
+def test_the_collector_meets_the_firmwares_viper_code_last():
+    with_viper = {
+        module_name(path)
+        for path, text in modules("lib", "firmware").items()
+        if {"# viper", "@micropython.viper"} & {line.strip() for line in text.splitlines()}
+    }
+    assert with_viper - {"q2e_fixed"} == {*LAST}  # which the firmware does not import

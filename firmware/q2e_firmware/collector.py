@@ -24,9 +24,12 @@ _FILLERS = const(96)  # of 16 bytes; as many again for gaps that open below thos
 # A class tells which module it comes from, but on CircuitPython a function does not. So these are
 # named: the modules that others import only functions from, each after those that it imports.
 _FIRST = """q2e_state q2e_orientation q2e_imu.bus q2e_imu.vectors q2e_imu.calibration.profile
-q2e_firmware.formats.labels q2e_firmware.formats.pq2e_viper q2e_firmware.formats.pq2e
-q2e_firmware.formats q2e_firmware.wording q2e_firmware.settings q2e_firmware.port
-q2e_firmware.hardware q2e_firmware.collector q2e_firmware"""
+q2e_firmware.formats.labels q2e_firmware.formats.pq2e q2e_firmware.formats q2e_firmware.wording
+q2e_firmware.settings q2e_firmware.port q2e_firmware.hardware q2e_firmware.collector q2e_firmware"""
+
+# On an RP2040, a comparison in viper compiles to the word 0x2001E000, which the collector takes for
+# a pointer. Whatever lies there may lead to every module at once, so such code must wait.
+LAST = ("q2e_firmware.formats.pq2e_viper", "q2e_imu.mpu9250.fifo")
 
 
 class Collector:
@@ -42,8 +45,10 @@ class Collector:
             self._fillers, self._filling = 0, None
             self._variables["chain"] = None
             gc.collect()  # or the chain would lie beyond the garbage, and lengthen every sweep
-            while order:  # the collector takes a pair's last item first
-                self._variables["chain"] = self._variables["chain"], order.pop()
+            chain: object = None
+            while order:  # the collector takes a tuple's last item first
+                chain = chain, order.pop()
+            self._variables["chain"] = tuple(map(sys.modules.get, LAST)) + (chain,)
         exec(self._call, self._variables)
         while self._fillers < 2 * _FILLERS:
             filler = (self._filling,)
