@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from q2e_imu.sensor import Sensor
 
 _BITE_US = const(1000)  # with less than this to go, no more is sent before the next sample
+_CATCH_UP_TURNS = const(12)  # a loop that is late for longer is overloaded, and must still answer
 
 
 class Firmware:
@@ -82,8 +83,9 @@ class Firmware:
         self.drain()
 
     def _do_chores(self, ms: int) -> None:
+        is_catching_up = 0 < self.schedule.late_turns <= _CATCH_UP_TURNS
         for session in self._sessions:
-            session.service(ms)
+            session.service(ms, is_catching_up)
         self.link.service(ms, bool(self.stream.reading))
         self.commands.service(ms)
         if ms - self._watched_ms >= 1000:

@@ -19,6 +19,7 @@ class Schedule:
         self._due_ticks_us = clock.ticks_us() & TICKS_MASK
         self._due_ms = self._due_us = 0  # the same moment since start-up: whole ms, and the rest
         self._carry = 0  # of periods that are no whole number of microseconds
+        self.late_turns = 0  # in a row
 
     def left_us(self) -> int:
         """Until the next sample; below 0 if it is late."""
@@ -36,7 +37,9 @@ class Schedule:
         left_us = self.left_us()
         if left_us > 0:
             self._clock.sleep_us(left_us)
-            left_us = self.left_us()
+            left_us, self.late_turns = self.left_us(), 0
+        else:
+            self.late_turns += 1
         ms = self._due_ms + (self._due_us - left_us) // 1000
         if -left_us >= _MOST_LATE_US and -left_us >= _MOST_LATE_PERIODS * step_us:
             missed = -left_us // step_us

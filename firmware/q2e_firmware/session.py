@@ -25,12 +25,12 @@ class Session:
         self._journal = journal
         self._reply: Reply | None = None
 
-    def service(self, ms: int) -> None:
+    def service(self, ms: int, only_listen: bool) -> None:
         port = self._port
         data = port.poll(ms)
         if data:
             self._receive(data, ms)
-        if port.crowded and port.is_sending():
+        if only_listen or (port.crowded and port.is_sending()):
             return
         if self._reply:
             self._continue(self._reply)

@@ -207,8 +207,8 @@ def test_the_watchdog_is_fed_while_streaming_and_restarts_a_hung_board(target, t
         rig = Rig(board)
         rig.next_frame(START_S)
         rig.run(3)
-        # A UART with little or no buffer has only begun the last frame.
-        assert (len(rig.frames), board.resets) == (251 if target == PICO.values[0] else 250, [])
+        # CircuitPython's UART has only begun the last frame.
+        assert (len(rig.frames), board.resets) == (251 - (target.runtime == "circuitpython"), [])
         board.run_until(lambda: board.resets, 2)
         ((reset_s, cause),) = board.resets
         assert cause == "watchdog"
