@@ -28,6 +28,7 @@ def silent_port():
     os.close(host_end)
 
 
+@pytest.mark.slow
 def test_finds_builds_copies_and_confirms_twice_in_a_row(q2e, computer, tmp_path):
     mine = {"main.py.bak": b"older", "boot.py": b"", "lib/q2e_mine.py": b"x"}
     from_mip = {"lib/q2e.py": sources()["q2e.py"].encode()}
@@ -51,7 +52,7 @@ def test_finds_builds_copies_and_confirms_twice_in_a_row(q2e, computer, tmp_path
     ("name", "version", "form"),
     [
         ("esp32-c3", [1, 24, 1], "native" if DESKTOP.arch else "bytecode"),
-        ("blackpill-f411", [1, 29, 0], "bytecode, for bno055)"),
+        pytest.param("blackpill-f411", [1, 29, 0], "bytecode, for bno055)", marks=pytest.mark.slow),
     ],
 )
 def test_each_board_gets_the_best_form_that_fits(q2e, tmp_path, name, version, form):
