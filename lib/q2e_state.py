@@ -43,7 +43,7 @@ def open_store() -> "Store":
     return NvmStore(nvm) if nvm else FileStore("")
 
 
-def crc16(data: bytes) -> int:
+def crc16(data: "bytes | memoryview") -> int:
     """CRC-16/MCRF4XX, which is also MAVLink's, a byte at a time with no table."""
     crc = 0xFFFF
     for byte in data:
@@ -77,9 +77,9 @@ class Store:
 
     def save(self, state: "dict[str, str]") -> None:
         """OSError if it cannot be written, or does not read back."""
-        text = "".join("%s=%s\n" % field for field in sorted(state.items())).encode()
         generation = _generation(self._newest()[0]) + 1
-        record = pack(_HEADER, _MAGIC, VERSION, generation, len(text)) + text
+        record = "".join("%s=%s\n" % field for field in sorted(state.items())).encode()
+        record = pack(_HEADER, _MAGIC, VERSION, generation, len(record)) + record
         record += pack("<H", crc16(record))
         self._write(record)
         if self._newest()[0] != record:
@@ -172,9 +172,10 @@ def _whole_record(data: bytes) -> bytes:
         return b""
     magic, _, _, length = unpack_from(_HEADER, data)
     end = _HEADER_BYTES + length
-    if magic != _MAGIC or data[end : end + _CRC_BYTES] != pack("<H", crc16(data[:end])):
-        return b""
-    return data[: end + _CRC_BYTES]
+    if len(data) > end + _CRC_BYTES:  # copy only then: a small heap has few blocks of this size
+        data = data[: end + _CRC_BYTES]
+    is_whole = magic == _MAGIC and data[end:] == pack("<H", crc16(memoryview(data)[:end]))
+    return data if is_whole else b""
 
 
 def _generation(record: bytes) -> int:

@@ -186,6 +186,7 @@ class Commands:
         if self._hardware.save_risk:
             yield "keep the power on: a cut while saving can " + self._hardware.save_risk
             self._control.finish_sending(port)
+        self._hardware.collect_garbage()  # or the save's small objects would split the large gaps
         try:
             self._control.save()
         except OSError as error:
