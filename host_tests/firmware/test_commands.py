@@ -1,5 +1,6 @@
 """Commands on the wire."""
 
+import gc
 import random
 import re
 import tracemalloc
@@ -218,6 +219,7 @@ def test_junk_costs_no_frame_and_little_memory_and_starts_no_storm(junk):
         lines = board.uart.take().splitlines()
         frames += sum(line.startswith(b"$") for line in lines)
         replies += [None for line in lines if line.startswith(b"#")]
+    gc.collect()  # or CPython's lists of free objects count as held
     held_bytes, _ = tracemalloc.get_traced_memory()
     tracemalloc.stop()
     assert frames >= 599

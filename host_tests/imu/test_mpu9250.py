@@ -1,5 +1,6 @@
 """The driver against the chip model: attitude, other parts, and every fault of the wires."""
 
+import gc
 import itertools
 import random
 import tracemalloc
@@ -498,6 +499,7 @@ def test_a_soak_of_mixed_faults(faults):
     tracemalloc.start()
     for _ in range(3):
         suffer()
+    gc.collect()  # or CPython's lists of free objects count as held
     held = tracemalloc.take_snapshot().filter_traces([tracemalloc.Filter(True, "*/q2e_imu/*")])
     tracemalloc.stop()
     assert sum(trace.size for trace in held.traces) < 12_000
